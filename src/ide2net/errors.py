@@ -1,0 +1,74 @@
+"""Errors and warnings meant for the user, and the small checks that raise them."""
+
+import difflib
+import importlib
+import inspect
+import math
+import numbers
+from collections.abc import Callable, Iterable, Mapping
+from types import ModuleType
+from typing import Any
+
+
+class InputError(ValueError):
+    """Something the user can mend. The message is one line: the cause, then the fix."""
+
+
+class DivergenceError(RuntimeError):
+    """Training produced a loss or a weight that is not finite."""
+
+
+class MismatchWarning(UserWarning):
+    """Weights are used outside the system they were trained for."""
+
+
+def whole_number(name: str, value: Any, low: int, high: int) -> int:
+    whole = isinstance(value, numbers.Real) and math.isfinite(value) and value == math.floor(value)
+    if isinstance(value, bool) or not whole or not low <= value <= high:
+        raise InputError(f"{name}={value!r} is not allowed: give a whole number, {low} to {high}.")
+    return int(value)
+
+
+def real_number(name: str, value: Any, low: float, high: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{name}={value!r} is not a number: give one in [{low:g}, {high:g}].")
+    if not low <= float(value) <= high:
+        raise InputError(f"{name}={value} is out of range: give a number in [{low:g}, {high:g}].")
+    return float(value)
+
+
+def one_of(name: str, value: Any, choices: Iterable[str]) -> str:
+    known = list(choices)
+    if value not in known:
+        raise InputError(f"Unknown {name} {value!r}.{suggestion(value, known)}")
+    return str(value)
+
+
+def suggestion(typed: Any, known: list[str]) -> str:
+    by_lower_case = {choice.lower(): choice for choice in known}
+    close = difflib.get_close_matches(str(typed).lower(), by_lower_case, n=1)
+    guess = f" Did you mean {by_lower_case[close[0]]}?" if close else ""
+    return f"{guess} Choose from: {', '.join(known) or '(none)'}."
+
+
+def check_options(owner: str, factory: Callable[..., Any], options: Mapping[str, Any]) -> None:
+    """Refuse options that `factory` does not take."""
+    parameters = inspect.signature(factory).parameters.values()
+    if all(parameter.kind is not parameter.VAR_KEYWORD for parameter in parameters):
+        for key in options:
+            one_of(f"{owner} option", key, [parameter.name for parameter in parameters])
+
+
+def missing_extra(package: str | None, extra: str) -> InputError:
+    return InputError(
+        f"This needs {package}, which comes with the '{extra}' extra: "
+        f'run pip install ".[{extra}]" in the ide2net checkout.'
+    )
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import a module that needs an optional dependency, or say what to install."""
+    try:
+        return importlib.import_module(module)
+    except ModuleNotFoundError as error:
+        raise missing_extra(error.name, extra) from error

@@ -1,0 +1,1 @@
+"""Files: weights, results, channels and plain arrays."""

@@ -1,0 +1,1 @@
+"""The physics: constellations, alphabets, channels, receivers and error rates."""
