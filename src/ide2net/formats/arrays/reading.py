@@ -1,0 +1,86 @@
+"""Tells the format from a file's first bytes, because a .mat file can be any of four."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ide2net.errors import InputError, real_number, whole_number
+from ide2net.formats.arrays.base import MAX_GB, ArrayFile, Variable, check_size
+from ide2net.formats.arrays.hdf5 import Hdf5File
+from ide2net.formats.arrays.matlab import MatlabFile
+from ide2net.formats.arrays.numpy_files import NpyFile, NpzFile
+from ide2net.formats.arrays.text import TextFile
+
+BINARY_SUFFIXES: dict[str, type[ArrayFile]] = {
+    ".mat": MatlabFile,
+    ".npy": NpyFile,
+    ".npz": NpzFile,
+    ".h5": Hdf5File,
+    ".hdf5": Hdf5File,
+}
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
+
+_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_MATLAB_USER_BLOCK = 512  # the bytes before the signature in a -v7.3 file
+
+
+def open_arrays(
+    path: str | Path,
+    *,
+    max_gb: float = MAX_GB,
+    skip_rows: int | None = None,
+    skip_columns: int | None = None,
+) -> ArrayFile:
+    """The reader for a file. It keeps nothing open. The options concern text tables."""
+    path = Path(path).expanduser()
+    max_gb = real_number("max_gb", max_gb, 0, 1e6)
+    if skip_rows is not None:
+        skip_rows = whole_number("skip_rows", skip_rows, 0, 10**6)
+    if skip_columns is not None:
+        skip_columns = whole_number("skip_columns", skip_columns, 0, 10**6)
+    start, suffix = _first_bytes(path), path.suffix.lower()
+    if _HDF5_SIGNATURE in (start[:8], start[_MATLAB_USER_BLOCK:]):
+        return Hdf5File(path)
+    if start.startswith(b"MATLAB") and start[126:128] in (b"IM", b"MI"):
+        return MatlabFile(path)
+    if start.startswith(b"\x93NUMPY"):
+        return NpyFile(path)
+    if start.startswith(b"# Created by Octave"):
+        raise InputError(f"{path} is in Octave's own text format: save it with save -v7.")
+    if suffix in TEXT_SUFFIXES:
+        return TextFile(path, max_gb, skip_rows, skip_columns)
+    if suffix in BINARY_SUFFIXES:
+        return BINARY_SUFFIXES[suffix](path)
+    raise InputError(
+        f"{path} is in no format that is read (pickles, spreadsheets and raw samples are not): "
+        f"save it as one of {', '.join([*BINARY_SUFFIXES, *TEXT_SUFFIXES])}."
+    )
+
+
+def list_variables(path: str | Path) -> dict[str, Variable]:
+    """What a file holds, by name. The one array of a .npy or text file is called "data"."""
+    return open_arrays(path).variables
+
+
+def read_variable(path: str | Path, name: str, *, max_gb: float = MAX_GB) -> np.ndarray:
+    """A numeric variable, with its axes in the order that the writing program showed."""
+    file = open_arrays(path, max_gb=max_gb)
+    variable = file.numeric(name)
+    check_size(f"{file.path}: {variable}", variable.complex_bytes, max_gb)
+    return file.read(name)
+
+
+def _first_bytes(path: Path) -> bytes:
+    try:
+        if not path.is_file():
+            problem = "is not a file" if path.exists() else "does not exist"
+            raise InputError(f"{path} {problem}: check the path.")
+        with path.open("rb") as file:
+            start = file.read(_MATLAB_USER_BLOCK + len(_HDF5_SIGNATURE))
+    except OSError as error:
+        raise InputError(f"{path} cannot be opened ({error.strerror}): check access.") from error
+    if not start:
+        raise InputError(f"{path} is empty: copy or save it again.")
+    if start.startswith(b"version https://git-lfs"):
+        raise InputError(f"{path} is only a Git LFS pointer: fetch the file with git lfs pull.")
+    return start
