@@ -1,0 +1,112 @@
+"""The meaning of an array's axes, as the user names them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ide2net.errors import InputError, suggestion
+from ide2net.formats.arrays.base import join_parts
+
+_ROLES = ("user", "antenna", "complex")
+# Independent draws vary slowest and subcarriers fastest. Correlated channels are then
+# neighbours, which a contiguous split keeps on one side.
+_SLOWEST = ("sample", "realisation", "realization", "drop", "batch")
+_BETWEEN = ("time", "snapshot", "slot", "symbol", "position")
+_FASTEST = ("subcarrier", "frequency")
+
+
+@dataclass(frozen=True)
+class Axes:
+    names: tuple[str, ...]
+
+    @classmethod
+    def parse(cls, axes: str | Sequence[str]) -> "Axes":
+        typed = axes.strip("[]() ").split(",") if isinstance(axes, str) else axes
+        if not isinstance(typed, Sequence) or not all(isinstance(name, str) for name in typed):
+            raise InputError(
+                f"axes={axes!r} is no list of names: give one such as "
+                "'channel.axes=[antenna,user,sample]'."
+            )
+        parsed = cls(tuple(name.strip().lower() for name in typed))
+        parsed._check_names()
+        return parsed
+
+    def _check_names(self) -> None:
+        known = [*_ROLES, *_SLOWEST, *_BETWEEN, *_FASTEST]
+        # A misspelt "user" would otherwise turn matrices into a pool.
+        any_name_is_safe = "user" in self.names and "antenna" in self.names
+        for name in self.names:
+            if name not in known and not (any_name_is_safe and name):
+                raise InputError(f"Unknown axis {name!r} in {self}.{suggestion(name, known)}")
+            if name in _ROLES and self.names.count(name) > 1:
+                raise InputError(
+                    f"The axes {self} name {name} twice: merge those axes in the file."
+                )
+        if "antenna" not in self.names:
+            raise InputError(f"The axes {self} lack antenna: give that name to the array's axis.")
+
+    def __str__(self) -> str:
+        return f"[{','.join(self.names)}]"
+
+    @property
+    def is_pool(self) -> bool:
+        return "user" not in self.names
+
+    def fit(self, shape: tuple[int, ...], where: str) -> tuple[int, ...]:
+        """`shape` with one length for each name. Only axes of length 1 come or go."""
+        fitted = shape
+        if len(shape) > len(self.names):
+            fitted = tuple(length for length in shape if length != 1)
+        elif not set(self.names[len(shape) :]) & set(_ROLES):
+            fitted += (1,) * (len(self.names) - len(shape))  # MATLAB drops these at the end
+        if len(fitted) != len(self.names):
+            raise InputError(
+                f"{where} has {len(shape)} axes but {self} names {len(self.names)}: "
+                f"name each, in order, as in {axes_override(shape)}."
+            )
+        if "complex" in self.names and (parts := fitted[self.names.index("complex")]) != 2:
+            raise InputError(
+                f"{where}: the axis named complex in {self} has length {parts}, not 2: "
+                "give that name only to an axis of real and imaginary parts."
+            )
+        return fitted
+
+    def matrix_shape(self, fitted: tuple[int, ...]) -> tuple[int, int]:
+        lengths = dict(zip(self.names, fitted, strict=True))
+        return lengths.get("user", 1), lengths["antenna"]
+
+    def arrange(self, values: np.ndarray) -> np.ndarray:
+        """From the fitted shape to [samples, K, N]."""
+        K, N = self.matrix_shape(values.shape)
+        values = values.transpose(sorted(range(values.ndim), key=self._rank))
+        if "complex" in self.names:
+            values = join_parts(values[..., 0], values[..., 1])
+        return values.reshape(-1, K, N)
+
+    def _rank(self, axis: int) -> int:
+        name = self.names[axis]
+        if name in _ROLES:
+            return 3 + _ROLES.index(name)
+        return 0 if name in _SLOWEST else 2 if name in _FASTEST else 1
+
+    def place(self, index: Sequence[int], without: tuple[str, ...] = ()) -> str:
+        pairs = zip(self.names, index, strict=True)
+        named = [f"{name} {i + 1}" for name, i in pairs if name not in without]
+        return f"{', '.join(named)} (counting from 1)" if named else "its one vector"
+
+
+def axes_override(shape: tuple[int, ...]) -> str:
+    """An override with the right number of names, in a plausible order, for the user to check."""
+    names = ["sample"] * len(shape)
+    free = [axis for axis, length in enumerate(shape) if length > 1] or list(range(len(shape)))
+    if len(free) > 3 and shape[free[-1]] == 2:
+        names[free.pop()] = "complex"
+    if len(free) > 2:  # NumPy users put samples first, MATLAB users last
+        free = free[-2:] if shape[free[0]] > max(shape[axis] for axis in free[-2:]) else free[:2]
+    by_length = sorted(free, key=lambda axis: -shape[axis])
+    if len(by_length) == 2 and shape[by_length[0]] > 1024:  # more than arrays have antennas
+        by_length = by_length[1:]
+    for axis, name in zip(by_length, ("antenna", "user"), strict=False):
+        names[axis] = name
+    return f"'channel.axes=[{','.join(names)}]'"
