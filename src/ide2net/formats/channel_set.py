@@ -1,0 +1,312 @@
+"""A finite set of channels from files, split for training and testing."""
+
+import logging
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ide2net.errors import InputError, one_of, real_number, whole_number
+from ide2net.formats import channel_identity as identity
+from ide2net.formats import channel_scaling as scaling
+from ide2net.formats.arrays.base import MAX_GB
+from ide2net.formats.channel_file import StoredChannels, load_channels
+from ide2net.link.channels import Channel, Part
+
+POLICIES = ("keep", "drop", "error")
+
+_TEST_ORDER_SEED = 0x1DE2
+_MOST_REDRAWS = 1000
+_SAFE_RMS = (1e-18, 1e18)  # the squares still fit in single precision
+
+log = logging.getLogger("ide2net")
+
+
+class FileChannel(Channel):
+    """Channels from a file, a folder or a glob; `read_channels` explains the reading options.
+
+    users: K, for a pool of single-user vectors.
+    normalise: what has a mean |h|² of 1: each `user`, each `matrix`, the `set`, or `none`.
+    test_fraction: the share at the end of the files that is for testing only.
+    ill_conditioned: `keep`, `drop` or `error`, for matrices whose condition number after
+        normalisation is above `max_condition`.
+
+    Inside, a channel is a row of sample positions: one for a matrix, K for a group from a pool.
+    """
+
+    name = "file"
+
+    def __init__(
+        self,
+        path: str | Path,
+        axes: str | Sequence[str] | None = None,
+        variable: str | None = None,
+        imag_variable: str | None = None,
+        users: int | None = None,
+        normalise: str = "user",
+        test_fraction: float = 0.5,
+        max_condition: float = 1e4,
+        ill_conditioned: str = "keep",
+        max_gb: float = MAX_GB,
+        skip_rows: int | None = None,
+        skip_columns: int | None = None,
+    ) -> None:
+        self._path = str(path)
+        self._normalise = one_of("normalise", normalise, scaling.NORMALISATIONS)
+        self._policy = one_of("ill_conditioned", ill_conditioned, POLICIES)
+        self._test_fraction = real_number("test_fraction", test_fraction, 0, 1)
+        self._max_condition = real_number("max_condition", max_condition, 1, 1e15)
+        users = None if users is None else whole_number("users", users, 1, 10**6)
+        reading: dict[str, Any] = {
+            "imag_variable": imag_variable,
+            "max_gb": max_gb,
+            "skip_rows": skip_rows,
+            "skip_columns": skip_columns,
+        }
+        stored = load_channels(path, axes, variable, **reading)
+        self._options = {
+            "path": self._path,
+            "axes": axes if axes is None or isinstance(axes, str) else list(axes),
+            "variable": variable,
+            "users": users,
+            "normalise": normalise,
+            "test_fraction": self._test_fraction,
+            "max_condition": self._max_condition,
+            "ill_conditioned": ill_conditioned,
+            **reading,
+        }
+        self.files = {str(file): identity.file_sha256(file) for file in stored.samples_by_file}
+        self.K, self.N = self._system_size(stored, users)
+        self._stored = stored
+        self._group_size = self.K if stored.is_pool else 1
+        self._prints = identity.fingerprints(stored.H)
+        distinct = identity.distinct(self._prints)
+        self.duplicates = len(stored.H) - len(distinct)
+        self._divisors = self._find_divisors(distinct)
+        self._parts = self._split(distinct)
+        self._test = self._test_order()
+        self._apply_policy()
+        self._label = self._make_label()
+        self._report()
+
+    def draw(
+        self, rng: np.random.Generator, count: int, K: int, N: int, part: Part, start: int = 0
+    ) -> np.ndarray:
+        if (K, N) != (self.K, self.N):
+            raise InputError(
+                f"{self._path} gives K={self.K} users and N={self.N} antennas, not K={K} and "
+                f"N={N}: use those sizes, or check channel.axes."
+            )
+        self._require(part)
+        if part != "test":
+            channels = self._pick(rng, count, part)
+        elif 0 <= start <= start + count <= len(self._test):
+            channels = self._test[start : start + count]
+        else:
+            raise InputError(
+                f"{self._path} has {len(self._test)} test channels, too few for {count} from "
+                f"number {start}: ask for fewer, or raise channel.test_fraction."
+            )
+        return np.ascontiguousarray(self._matrices(channels), np.complex64)
+
+    def spec(self) -> dict[str, Any]:
+        return {"name": self.name, **self._options}
+
+    def label(self) -> str:
+        return self._label
+
+    def test_channels(self) -> int:
+        return len(self._test)
+
+    def error_scale(self, H: np.ndarray) -> np.ndarray:
+        return scaling.user_rms(H).astype(np.float32)
+
+    def columns(self) -> dict[str, Any]:
+        return {"normalisation": self._normalise, "ill_conditioned": self._ill_conditioned}
+
+    def provenance(self) -> dict[str, Any]:
+        """What training on this channel can see, for `check_unseen`."""
+        seen = np.concatenate([self._parts["train"], self._parts["validation"]])
+        return {
+            "source": self._source_name(),
+            "test_fraction": self._test_fraction,
+            "seen": len(seen),
+            "marks": identity.marks(self._prints, seen, self._stored.samples_by_file.values()),
+        }
+
+    def check_unseen(self, provenance: Mapping[str, Any] | None) -> None:
+        """Refuse to test on channels that the training behind `provenance` could draw."""
+        if not provenance:
+            return
+        test_prints = (self._prints[position] for position in self._parts["test"])
+        try:
+            source, fraction = provenance["source"], provenance["test_fraction"]
+            overlap = identity.count_marked(provenance["marks"], test_prints)
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(
+                "The weights' record of their training channels is damaged: "
+                "restore the weights file or train again."
+            ) from error
+        if overlap:
+            raise InputError(
+                f"The test part of {self._path} includes channels that these weights were trained "
+                f"or validated on: evaluate on the training's own files ({source}) with "
+                f"channel.test_fraction={fraction}, or on other channels."
+            )
+
+    def _system_size(self, stored: StoredChannels, users: int | None) -> tuple[int, int]:
+        samples, K, N = stored.H.shape
+        if stored.is_pool:
+            if users is None:
+                raise InputError(
+                    f"{self._path} is a pool of {samples} single-user vectors, as its axes have "
+                    "no user: say how many to serve at once, as in K=8 (users=8 in Python)."
+                )
+            K = users
+        elif users not in (None, K):
+            raise InputError(
+                f"{self._path} holds matrices of {K} users, not {users}: leave K (users) out, "
+                "or call the user axis sample to draw groups from a pool."
+            )
+        if K > N:
+            fix = "lower K" if stored.is_pool else "swap user and antenna, or call user sample"
+            raise InputError(
+                f"{self._path} read with the axes {self._options['axes']} gives more users "
+                f"(K={K}) than antennas (N={N}): check channel.axes; perhaps {fix}."
+            )
+        return K, N
+
+    def _find_divisors(self, distinct: np.ndarray) -> np.ndarray:
+        H = self._stored.H
+        rms = np.concatenate([scaling.user_rms(H[c]) for c in scaling.chunks(len(H), H[0].size)])
+        divisors = np.ones_like(rms)
+        # A pool's matrices exist only once they are drawn.
+        per_group = self._stored.is_pool and self._normalise == "matrix"
+        divisors[distinct] = scaling.divisors(
+            rms[distinct], "set" if per_group else self._normalise
+        )
+        scaled = rms[distinct] / divisors[distinct]
+        if scaled.min() < _SAFE_RMS[0] or scaled.max() > _SAFE_RMS[1]:
+            raise InputError(
+                f"{self._path} with normalise={self._normalise} has users of RMS "
+                f"{scaled.min():.1e} to {scaled.max():.1e}, beyond what single precision can "
+                "square: use channel.normalise=user."
+            )
+        return divisors
+
+    def _split(self, distinct: np.ndarray) -> dict[str, np.ndarray]:
+        test = math.floor(len(distinct) * self._test_fraction + 0.5)
+        rest = len(distinct) - max(test, self._test_fraction > 0)
+        train = max(0, rest - max(rest // 5, self._group_size))
+        return {
+            "train": distinct[:train],
+            "validation": distinct[train:rest],
+            "test": distinct[rest:],
+        }
+
+    def _test_order(self) -> np.ndarray:
+        # RandomState's stream is frozen, so the order and the groups outlast NumPy's releases.
+        shuffled = np.random.RandomState(_TEST_ORDER_SEED).permutation(self._parts["test"])
+        whole_groups = len(shuffled) - len(shuffled) % self._group_size
+        return shuffled[:whole_groups].reshape(-1, self._group_size)
+
+    def _matrices(self, channels: np.ndarray) -> np.ndarray:
+        H = (self._stored.H[channels] / self._divisors[channels]).reshape(-1, self.K, self.N)
+        if self._stored.is_pool and self._normalise == "matrix":
+            H /= scaling.divisors(scaling.user_rms(H), "matrix")
+        return H
+
+    def _is_ill_conditioned(self, channels: np.ndarray) -> np.ndarray:
+        ill = np.empty(len(channels), bool)
+        for chunk in scaling.chunks(len(channels), self.K * self.N):
+            conditions = scaling.condition_numbers(self._matrices(channels[chunk]))
+            ill[chunk] = conditions > self._max_condition
+        return ill
+
+    def _apply_policy(self) -> None:
+        ill = self._is_ill_conditioned(self._test)
+        self._ill_conditioned = int(ill.sum())
+        if ill.any():
+            finding = (
+                f"{self._path}: {ill.sum()} of {len(ill)} test channels are singular or have a "
+                f"condition number above {self._max_condition:g}, the first with "
+                f"{self._place(self._test[ill].min())}"
+            )
+            if self._policy == "error":
+                raise InputError(
+                    f"{finding}: set channel.ill_conditioned to keep or drop, "
+                    "or raise channel.max_condition."
+                )
+            outcome = "kept" if self._policy == "keep" else "dropped"
+            log.warning("%s. They are %s (ill_conditioned=%s).", finding, outcome, self._policy)
+        if self._policy == "drop":
+            self._test = self._test[~ill]
+        if self._policy == "drop" and not self._stored.is_pool:
+            for part in ("train", "validation"):
+                samples = self._parts[part]
+                self._parts[part] = samples[~self._is_ill_conditioned(samples[:, None])]
+
+    def _place(self, position: int) -> str:
+        ends = np.cumsum(list(self._stored.samples_by_file.values()))
+        number = int(np.searchsorted(ends, position, side="right"))
+        file, samples = list(self._stored.samples_by_file.items())[number]
+        return f"sample {position - (ends[number] - samples) + 1} of {file.name}"
+
+    def _require(self, part: Part) -> None:
+        available = self._test.size if part == "test" else len(self._parts[part])
+        if available >= self._group_size:
+            return
+        fix = f"{'raise' if part == 'test' else 'lower'} channel.test_fraction or add channels"
+        if self._policy == "drop":
+            fix += ", or set channel.ill_conditioned=keep"
+        lack = f"no group of {self.K} users" if self._stored.is_pool else "no channels"
+        raise InputError(
+            f"{self._path} leaves {lack} for the {part} part, from "
+            f"{len(self._prints) - self.duplicates} distinct samples with "
+            f"test_fraction={self._test_fraction:g}: {fix}."
+        )
+
+    def _pick(self, rng: np.random.Generator, count: int, part: Part) -> np.ndarray:
+        samples = self._parts[part]
+        if not self._stored.is_pool:
+            return rng.choice(samples, (count, 1))
+        groups = np.empty((count, self.K), int)
+        missing = np.arange(count)
+        for _ in range(_MOST_REDRAWS):
+            for row in missing:
+                groups[row] = rng.choice(samples, self.K, replace=False)
+            if self._policy != "drop":
+                return groups
+            missing = missing[self._is_ill_conditioned(groups[missing])]
+            if not len(missing):
+                return groups
+        raise InputError(
+            f"{self._path}: almost every group of {self.K} users in the {part} part has a "
+            f"condition number above {self._max_condition:g}: raise channel.max_condition, "
+            "lower K, or set channel.ill_conditioned=keep."
+        )
+
+    def _source_name(self) -> str:
+        path = Path(self._path).expanduser()
+        return path.resolve().name if path.name in ("", "..") else path.name
+
+    def _make_label(self) -> str:
+        prints = (self._prints[position] for position in self._test.ravel())
+        return f"file({self._source_name()}, {identity.short_hash((self.K, self.N), prints)})"
+
+    def _report(self) -> None:
+        train, validation = len(self._parts["train"]), len(self._parts["validation"])
+        test = f"{len(self._test)} test channels"
+        if self._stored.is_pool:
+            test = f"{len(self._parts['test'])} test users, in {len(self._test)} groups of {self.K}"
+        log.info(
+            "%s: %d train, %d validation and %s; %d duplicates dropped; normalise=%s.",
+            self._label,
+            train,
+            validation,
+            test,
+            self.duplicates,
+            self._normalise,
+        )
