@@ -37,3 +37,11 @@ class Channel(ABC):
     def columns(self) -> dict[str, Any]:
         """What ber.csv records besides the label."""
         return {"normalisation": "", "ill_conditioned": 0}
+
+    def provenance(self) -> dict[str, Any]:
+        """What weights record about a finite set that they were trained on."""
+        return {}
+
+    def check_unseen(self, provenance: dict[str, Any]) -> None:
+        """Refuse to test on channels that the training behind `provenance` has seen."""
+        return  # fresh draws never repeat

@@ -1,0 +1,104 @@
+"""ber.csv: one row for each precoder, SNR and ε."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ide2net.errors import InputError
+from ide2net.formats.atomic import write_text
+
+FORMAT_VERSION = 1
+
+COLUMNS: dict[str, Any] = {
+    "precoder": str,  # the curve's label
+    "layers": "Int64",
+    "snr_db": float,
+    "epsilon": float,
+    "ber": float,
+    "ber_low": float,
+    "ber_high": float,
+    "status": str,  # ok, imprecise (missed its precision) or upper_bound (no error seen)
+    "ser": float,
+    "mse": float,
+    "iui": float,
+    "channels": int,
+    "vectors": int,
+    "N": int,
+    "K": int,
+    "modulation": str,
+    "alphabet": str,
+    "channel": str,
+    "normalisation": str,
+    "ill_conditioned": int,
+    "receiver": str,
+    "coherence": int,
+    "noise": str,  # closed_form or counted
+    "seed": int,
+    "model": str,
+    "options": str,  # JSON
+    "train_snr_db": str,  # "14", "0 to 18", or empty
+    "train_seed": "Int64",
+    "format_version": int,
+}
+# Rows that differ in one of these belong to different systems.
+SYSTEM_COLUMNS = (
+    *("N", "K", "modulation", "alphabet"),
+    *("channel", "normalisation", "receiver", "coherence"),
+)
+# A spreadsheet would run a cell that starts with one of these; a leading ' keeps it text.
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+def results_frame(rows: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
+    versioned = [{**row, "format_version": FORMAT_VERSION} for row in rows]
+    return pd.DataFrame(versioned, columns=list(COLUMNS)).astype(COLUMNS)
+
+
+def write_table(path: Path, table: pd.DataFrame) -> None:
+    """Write any table as CSV, with its text safe to open in a spreadsheet."""
+
+    def as_text(cell: Any) -> Any:
+        return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
+
+    safe = table.rename(columns=as_text)
+    for column in safe.select_dtypes(exclude="number"):
+        safe[column] = safe[column].map(as_text)
+    write_text(path, safe.to_csv(index=False, lineterminator="\n"))
+
+
+def read_results(path: str | Path) -> pd.DataFrame:
+    """Read a ber.csv, or the one in a run's folder."""
+    path = Path(path) / "ber.csv" if Path(path).is_dir() else Path(path)
+    if not path.is_file():
+        raise InputError(f"There is no results file {path}: check the path, or evaluate first.")
+    damaged = f"{path} is damaged or is no ber.csv of ide2net ({{}}): evaluate again."
+    try:
+        table = pd.read_csv(path, dtype=str, keep_default_na=False, encoding="utf-8-sig")
+    except ValueError as error:
+        raise InputError(damaged.format(str(error).strip().splitlines()[0])) from error
+    versions = pd.to_numeric(table.get("format_version", pd.Series()), errors="coerce")
+    if versions.max() > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {versions.max():g}, and this ide2net reads up to "
+            f"{FORMAT_VERSION}: upgrade ide2net."
+        )
+    if table.empty:
+        raise InputError(damaged.format("it has no rows"))
+    for column, kind in COLUMNS.items():
+        if column not in table:
+            raise InputError(damaged.format(f"it has no column {column}"))
+        try:
+            table[column] = _parse(table[column], kind)
+        except (ValueError, TypeError, OverflowError) as error:
+            raise InputError(damaged.format(f"column {column}: {error}")) from error
+    return table
+
+
+def _parse(cells: pd.Series, kind: Any) -> pd.Series:
+    if kind is str:
+        return cells.str.removeprefix("'")
+    if kind == "Int64":
+        return pd.Series([int(cell) if cell else None for cell in cells], dtype=kind)
+    return cells.map(kind)

@@ -1,0 +1,90 @@
+"""weights.json, and the learned scalars as CSV and MATLAB files."""
+
+import json
+import math
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ide2net.errors import InputError
+from ide2net.formats.atomic import write_json, write_text
+
+FORMAT_VERSION = 1
+CUSTOM = "custom"  # the model name of a user's own network
+_MAX_BYTES = 1 << 28
+
+
+@dataclass
+class Weights:
+    model: str
+    layers: int | None
+    options: dict[str, Any]
+    parameters: dict[str, Any]  # name → values by layer; nested lists for a user's own network
+    system: dict[str, Any] = field(default_factory=dict)
+    recipe: dict[str, Any] = field(default_factory=dict)
+
+    def by_layer(self) -> dict[str, list[float]]:
+        """The parameters that hold one number for each layer."""
+        shaped = {name: np.asarray(values) for name, values in self.parameters.items()}
+        return {name: v.tolist() for name, v in shaped.items() if v.shape == (self.layers,)}
+
+
+def write_weights(path: Path, weights: Weights) -> None:
+    if not _finite(weights.parameters):
+        raise InputError(f"Not writing {path}: the weights hold NaN or infinite values.")
+    write_json(path, {"format_version": FORMAT_VERSION, **asdict(weights)})
+
+
+def read_weights(path: str | Path) -> Weights:
+    """Read a weights file, or the weights.json of a run's folder. It is plain data."""
+    path = Path(path) / "weights.json" if Path(path).is_dir() else Path(path)
+    if not path.is_file():
+        raise InputError(f"There is no weights file {path}: check the path, or train one first.")
+    damaged = f"{path} is damaged or is no ide2net weights file ({{}}): restore or retrain it."
+    if path.stat().st_size > _MAX_BYTES:
+        raise InputError(damaged.format("it is larger than 256 MB"))
+    try:
+        content = json.loads(path.read_bytes())
+    except (ValueError, RecursionError) as error:
+        raise InputError(damaged.format("it is not valid JSON")) from error
+    version = content.get("format_version") if isinstance(content, dict) else None
+    if not isinstance(version, int) or version < 1:
+        raise InputError(damaged.format("it has no format_version"))
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, and this ide2net reads up to "
+            f"{FORMAT_VERSION}: upgrade ide2net."
+        )
+    kinds: dict[str, Any] = {"model": str, "layers": int | None, "options": dict}
+    kinds |= {"parameters": dict, "system": dict, "recipe": dict}
+    for key, kind in kinds.items():
+        if key not in content or not isinstance(content[key], kind):
+            raise InputError(damaged.format(f"its {key} is missing or of the wrong type"))
+    if not _finite(content["parameters"]):
+        raise InputError(damaged.format("its parameters are not all finite numbers"))
+    if not isinstance(content["system"].get("labels", {}), dict):
+        raise InputError(damaged.format("its system is of the wrong type"))
+    return Weights(**{key: content[key] for key in kinds})
+
+
+def export_parameters(folder: Path, weights: Weights) -> list[Path]:
+    """parameters.csv with a row for each layer, and parameters.mat with a vector for each name."""
+    from ide2net.formats.arrays import write_arrays  # SciPy is slow to import
+
+    columns = weights.by_layer()
+    if not columns:
+        return []
+    rows = [["layer", *columns]]
+    rows += [[t, *values] for t, values in enumerate(zip(*columns.values(), strict=True), 1)]
+    table, matlab = folder / "parameters.csv", folder / "parameters.mat"
+    write_text(table, "".join(",".join(map(str, row)) + "\n" for row in rows))
+    write_arrays(matlab, {name.replace(".", "_"): np.array(v) for name, v in columns.items()})
+    return [table, matlab]
+
+
+def _finite(value: Any) -> bool:
+    if isinstance(value, dict | list):
+        return all(map(_finite, value.values() if isinstance(value, dict) else value))
+    return isinstance(value, int | float) and abs(value) < 3e38 and math.isfinite(value)

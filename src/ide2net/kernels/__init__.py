@@ -1,0 +1,1 @@
+"""Fused Numba loops: NumPy arrays in, NumPy arrays out."""

@@ -1,0 +1,102 @@
+"""C1PO, C2PO and NNO-C2PO."""
+
+from ide2net.kernels.groups import Batch, Group, deliver, fetch, open_group
+from ide2net.kernels.jit import kernel, routine
+from ide2net.kernels.lanes import Real, Row, conj, maximum, mul_add, pair, splat
+from ide2net.kernels.products import (
+    TILE,
+    accumulate,
+    apply_square,
+    correlate,
+    gram,
+    invert,
+    multiply,
+    multiply_adjoint,
+)
+from ide2net.kernels.projection import clip_parts, signs
+from ide2net.kernels.rows import TINY, Arena, clear, complex_row, inner
+
+
+@routine
+def _remove_signal(s: Row, z: Row, K: int) -> None:
+    """z ← (I − ssᴴ/‖s‖²)z."""
+    along = pair(0.0, 0.0)
+    for k in range(K):
+        along = mul_add(conj(s[k]), z[k], along)
+    along = along / maximum(inner(s, s, K), TINY)
+    for k in range(K):
+        z[k] = mul_add(-along, s[k], z[k])
+
+
+@routine
+def _start(group: Group, scale: Real, x: Row, z: Row) -> None:
+    for k in range(group.H.K):
+        z[k] = scale * group.s[k]
+    multiply_adjoint(group.H, z, x)
+    multiply(group.H, x, z)
+
+
+@routine
+def _step(group: Group, e: Row, rho: Real, x: Row, z: Row, g: Row) -> None:
+    """x ← clip(ρ(x − Hᴴe)) and z ← Hx."""
+    H, one = group.H, splat(1.0)
+    clear(z, H.K)
+    for tile in range(0, H.N, TILE):
+        correlate(H, tile, e, g)
+        for j in range(TILE):
+            x[tile + j] = clip_parts(rho * (x[tile + j] - g[j]), one)
+        accumulate(H, tile, x + tile, z, H.K)
+
+
+@routine
+def deliver_signs(batch: Batch, group: Group, x: Row) -> None:
+    size = splat((2.0 * batch.N) ** -0.5)
+    for n in range(group.H.N):
+        x[n] = signs(x[n], size)
+    deliver(batch, group, x)
+
+
+@kernel
+def c2po(batch: Batch, scratch: Arena, first: int, last: int) -> None:
+    """of_channel: the scale of the start, the unit of τ. scalars: τ by layer, then ρ by layer."""
+    group = open_group(batch, scratch)
+    K, T = group.H.K, batch.scalars.shape[1] // 2
+    x, g = complex_row(scratch, group.H.N), complex_row(scratch, TILE)
+    z, e = complex_row(scratch, K), complex_row(scratch, K)
+    for index in range(first, last):
+        fetch(batch, group, index)
+        _start(group, group.of_channel[0], x, z)
+        for t in range(T):
+            _remove_signal(group.s, z, K)
+            for k in range(K):
+                e[k] = group.scalars[t] * group.of_channel[1] * z[k]
+            _step(group, e, group.scalars[T + t], x, z, g)
+        deliver_signs(batch, group, x)
+
+
+@kernel
+def c1po(batch: Batch, scratch: Arena, first: int, last: int, T: int, rho: float) -> None:
+    """of_channel: the scale of the start, γ."""
+    group = open_group(batch, scratch)
+    K, s = group.H.K, group.s
+    x, g = complex_row(scratch, group.H.N), complex_row(scratch, TILE)
+    z, e, A = complex_row(scratch, K), complex_row(scratch, K), complex_row(scratch, K * K)
+    for index in range(first, last):
+        fetch(batch, group, index)
+        # A = (γI + P·HHᴴ·P)⁻¹ with P = I − ssᴴ/‖s‖², one side of P at a time.
+        gram(group.H, A, g)
+        for _ in range(2):
+            for j in range(K):
+                _remove_signal(s, A + j * K, K)
+            for j in range(K):
+                for i in range(j + 1):
+                    A[j * K + i], A[i * K + j] = conj(A[i * K + j]), conj(A[j * K + i])
+        for k in range(K):
+            A[k * K + k] += pair(group.of_channel[1], 0.0)
+        invert(A, K)
+        _start(group, group.of_channel[0], x, z)
+        for _ in range(T):
+            _remove_signal(s, z, K)
+            apply_square(A, z, e, K)
+            _step(group, e, splat(rho), x, z, g)
+        deliver_signs(batch, group, x)

@@ -1,0 +1,56 @@
+"""The one pool of threads that all parallel work goes through."""
+
+import os
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import TypeVar
+
+from ide2net.errors import whole_number
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+_chosen: int | None = None
+_worker = threading.local()
+
+
+def available_cores() -> int:
+    """OMP_NUM_THREADS if it is set, else the cores that this process may use."""
+    limit = os.environ.get("OMP_NUM_THREADS", "")
+    if limit.isdecimal() and int(limit) > 0:
+        return int(limit)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def set_threads(count: int | None) -> None:
+    """Set how many threads kernels and simulations use (None: all cores). Results stay the same."""
+    global _chosen
+    _chosen = None if count is None else whole_number("threads", count, 1, 1024)
+
+
+def thread_count() -> int:
+    """Threads open to the caller: one inside a worker, so that parallel work does not nest."""
+    return 1 if getattr(_worker, "inside", False) else _chosen or available_cores()
+
+
+@cache
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    # `process` is part of the key because a forked child has none of its parent's threads.
+    return ThreadPoolExecutor(threads, "ide2net", lambda: setattr(_worker, "inside", True))
+
+
+def parallel_map(function: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
+    threads = thread_count()
+    if threads == 1 or len(tasks) <= 1:
+        return [function(task) for task in tasks]
+    return list(_pool(threads, os.getpid()).map(function, tasks))
+
+
+def share_range(function: Callable[[int, int], object], count: int, least: int = 1) -> None:
+    """Call `function(start, stop)` on parts of range(count), each of `least` steps or more."""
+    parts = max(1, min(thread_count(), count // least))
+    parallel_map(lambda i: function(count * i // parts, count * (i + 1) // parts), range(parts))

@@ -1,0 +1,1 @@
+"""One algorithm a file. `base.Precoder` is the interface, `registry.precoder` the way in."""

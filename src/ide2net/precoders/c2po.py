@@ -1,0 +1,93 @@
+"""C2PO (Castañeda et al., 2017) and NNO-C2PO (Balatsoukas-Stimming et al., 2019)."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+from torch import Tensor
+
+from ide2net.kernels import groups
+from ide2net.kernels.biconvex import c2po
+from ide2net.link.state import ChannelState
+from ide2net.precoders.algebra import TINY, inner, mean_power
+from ide2net.precoders.base import Solution
+from ide2net.precoders.projection import by_parts
+from ide2net.precoders.unfolded import Scalar, Unfolded, Values, layer_count
+
+# τ = 2⁻⁷ at N=128 and K=16, in units of 1/‖H‖₂².
+_RELATIVE_TAU = 2**-7 * (128**0.5 + 16**0.5) ** 2
+
+
+def remove_signal(s: Tensor, z: Tensor) -> Tensor:
+    """(I − ssᴴ/‖s‖²)z."""
+    return z - s * (s.conj() * z).sum(-1, keepdim=True) / inner(s, s).clamp(min=TINY)
+
+
+def clip_to_box(x: Tensor) -> Tensor:
+    return by_parts(lambda part: part.clamp(-1, 1), x)
+
+
+class C2poLayers(Unfolded):
+    """From x = Hᴴs: x ← clip(ρ·(x − τ·Hᴴ(I − ssᴴ/‖s‖²)Hx)). The output is Π(x).
+
+    If `relative`, H is first scaled to unit mean power and τ is in units of 1/(√N + √K)², which
+    estimates 1/‖H‖₂².
+    """
+
+    one_bit_only = True
+    scalars: ClassVar = {"tau": Scalar("log"), "rho": Scalar("log")}
+    relative = True
+
+    def _units(self, power: Any, K: int, N: int) -> tuple[Any, Any]:
+        """The factors of the starting point and of τ."""
+        if self.relative:
+            return power**-0.5, 1 / (power * (N**0.5 + K**0.5) ** 2)
+        return power**0, power**0
+
+    def definition(self, s: Tensor, H: Tensor, noise_var: Tensor) -> Tensor:
+        scale, unit = self._units(mean_power(H), *H.shape[1:])
+        adjoint = H.conj().resolve_conj()
+        x = scale * s @ adjoint
+        for tau, rho in self.by_layer().T:
+            x = clip_to_box(rho * (x - tau * unit * remove_signal(s, x @ H.mT) @ adjoint))
+        return self.project(x / (2 * H.shape[2]) ** 0.5)
+
+    def population(
+        self, s: np.ndarray, state: ChannelState, noise_var: np.ndarray, scalars: np.ndarray
+    ) -> Solution:
+        units = np.column_stack(self._units(state.power, state.K, state.N))
+        problems = groups.Problems(s, state.H, noise_var)
+        return Solution(*groups.run(c2po, problems, of_channel=units, scalars=scalars))
+
+
+class C2po(C2poLayers):
+    """A `tau` that is given applies to H as it is."""
+
+    name = "c2po"
+
+    def __init__(
+        self, *, iterations: int = 24, tau: Values | None = None, rho: Values = 1.25, **common: Any
+    ) -> None:
+        super().__init__(**common)
+        self.relative = tau is None
+        values = {"tau": _RELATIVE_TAU if tau is None else tau, "rho": rho}
+        self.set_scalars(layer_count("iterations", iterations), values)
+
+
+class NnoC2po(C2poLayers):
+    """Its τ is always relative, so that weights suit channels of any scale."""
+
+    name, learned = "nno_c2po", True
+
+    def __init__(
+        self,
+        *,
+        T: int = 20,
+        tau: Values = _RELATIVE_TAU,
+        rho: Values = 1.25,
+        tied: bool = False,
+        frozen: Sequence[str] = (),
+        **common: Any,
+    ) -> None:
+        super().__init__(**common)
+        self.set_scalars(layer_count("T", T), {"tau": tau, "rho": rho}, tied, frozen)

@@ -1,0 +1,127 @@
+"""IDE2 (Wang, Wen, Jin and Tsai, 2018) and its unfolded form IDE2-Net (He et al., 2020)."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ide2net.errors import one_of, real_number
+from ide2net.kernels import groups
+from ide2net.kernels.ide2 import ide2
+from ide2net.link.state import ChannelState
+from ide2net.precoders.algebra import beta_zf, column_weights, refit
+from ide2net.precoders.base import Solution
+from ide2net.precoders.unfolded import Scalar, Unfolded, Values, layer_count
+
+
+class InnerBeta:
+    """The β inside the iteration.
+
+    fixed: β_ZF over the alphabet's Bussgang gain. zf: the paper's literal β_ZF. adaptive: starts
+    as `fixed` and is refitted every tenth iteration. `beta0` replaces the starting value.
+    """
+
+    def __init__(self, mode: str, beta0: float | None, bussgang_gain: float) -> None:
+        self.adaptive = one_of("beta", mode, ("fixed", "adaptive", "zf")) == "adaptive"
+        self.beta0 = None if beta0 is None else real_number("beta0", beta0, 1e-20, 1e20)
+        self.factor = 1.0 if mode == "zf" else 1 / bussgang_gain
+
+    def start(self, H: Tensor) -> Tensor:
+        """[C, 1, 1]."""
+        if self.beta0 is None:
+            return self.factor * beta_zf(H)
+        return H.real.new_full((len(H), 1, 1), self.beta0)
+
+    def start_for_kernel(self, state: ChannelState) -> np.ndarray:
+        if self.beta0 is None:
+            return self.factor * state.beta_zf
+        return np.full(len(state.H), self.beta0)
+
+    def after(
+        self, t: int, T: int, beta: Tensor, s: Tensor, H: Tensor, x: Tensor, noise_var: Tensor
+    ) -> Tensor:
+        """β after iteration t, counted from 1."""
+        if not self.adaptive or (t + 1) % 10 or t >= 0.9 * T:
+            return beta
+        fitted = refit(s, x @ H.mT, noise_var)
+        return torch.where(fitted > 0, fitted, beta)
+
+
+class Ide2Layers(Unfolded):
+    """Equations (15) to (18) of the paper, from x_d = 0.
+
+    `output` is "last" for the last projection (Algorithm 1) or "damped" for Π(x_d) (IDE2-Net).
+    """
+
+    needs_inverse = True
+    scalars: ClassVar = {"gamma": Scalar("log"), "alpha": Scalar("log_complement")}
+
+    def set_loop(self, beta: str, beta0: float | None, output: str) -> None:
+        self.inner_beta = InnerBeta(beta, beta0, self.alphabet.bussgang_gain)
+        self.uses_noise = self.inner_beta.adaptive
+        self.project_damped = one_of("output", output, ("last", "damped")) == "damped"
+
+    def definition(self, s: Tensor, H: Tensor, noise_var: Tensor) -> Tensor:
+        beta = self.inner_beta.start(H)
+        x = x_d = s.new_zeros(*s.shape[:2], H.shape[2])
+        # Vectors are rows, so Hx is x @ Hᵀ. The paper's W_u(s − βHx) is W_u(s/β − Hx) here.
+        W_u = column_weights(H) * H.conj()
+        for t, (gamma, alpha) in enumerate(self.by_layer().T, start=1):
+            r = x_d + gamma * (s / beta - x_d @ H.mT) @ W_u
+            x = self.project(r)
+            x_d = alpha * x_d + (1 - alpha) * x
+            beta = self.inner_beta.after(t, self.layers, beta, s, H, x, noise_var)
+        return self.project(x_d) if self.project_damped else x
+
+    def population(
+        self, s: np.ndarray, state: ChannelState, noise_var: np.ndarray, scalars: np.ndarray
+    ) -> Solution:
+        options = (self.alphabet.for_kernel(state.N), self.inner_beta.adaptive, self.project_damped)
+        beta = self.inner_beta.start_for_kernel(state)
+        problems = groups.Problems(s, state.H, noise_var)
+        return Solution(*groups.run(ide2, problems, *options, of_channel=beta, scalars=scalars))
+
+
+class Ide2(Ide2Layers):
+    name = "ide2"
+
+    def __init__(
+        self,
+        *,
+        iterations: int = 100,
+        gamma: Values = 1.0,
+        alpha: Values = 0.95,
+        beta: str = "fixed",
+        beta0: float | None = None,
+        output: str = "last",
+        **common: Any,
+    ) -> None:
+        super().__init__(**common)
+        self.set_scalars(layer_count("iterations", iterations), {"gamma": gamma, "alpha": alpha})
+        self.set_loop(beta, beta0, output)
+
+    def label(self) -> str:
+        return super().label().replace("ide2", "ide2_adaptive" if self.uses_noise else "ide2")
+
+
+class Ide2Net(Ide2Layers):
+    name, learned = "ide2net", True
+
+    def __init__(
+        self,
+        *,
+        T: int = 20,
+        gamma: Values = 1.0,
+        alpha: Values = 0.95,
+        beta: str = "fixed",
+        beta0: float | None = None,
+        output: str = "damped",
+        tied: bool = False,
+        frozen: Sequence[str] = (),
+        **common: Any,
+    ) -> None:
+        super().__init__(**common)
+        self.set_scalars(layer_count("T", T), {"gamma": gamma, "alpha": alpha}, tied, frozen)
+        self.set_loop(beta, beta0, output)

@@ -1,0 +1,88 @@
+"""Linear precoders, with ideal DACs (`*_inf`) and followed by quantisation."""
+
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from ide2net.precoders.algebra import double, energy, gram_inverse, inner, mean_power, trace
+from ide2net.precoders.base import Precoded, Precoder
+
+
+class MrtInf(Precoder):
+    """x = Hᴴs/‖H‖_F, β = ‖H‖_F/(N·p), where p is the variance of H's entries.
+
+    The published β takes p = 1 on trust. Here p is 1, or another power of ten, only if the mean
+    of |H|² agrees with that; otherwise it is that mean, so that β suits a channel of any scale.
+    """
+
+    name, quantised = "mrt_inf", False
+
+    def definition(self, s: Tensor, H: Tensor, noise_var: Tensor) -> Precoded:
+        (_, K, N), measured = H.shape, mean_power(H)
+        nominal, norm = 10 ** measured.log10().round(), (K * N * measured).sqrt()
+        agrees = (measured / nominal - 1).abs() < 6 / (K * N) ** 0.5
+        return Precoded(s @ H.conj() / norm, norm / (N * torch.where(agrees, nominal, measured)))
+
+
+class ZfInf(Precoder):
+    """x = Hᴴ(HHᴴ)⁻¹s/β, β = √tr((HHᴴ)⁻¹)."""
+
+    name, quantised, needs_inverse = "zf_inf", False, True
+
+    def definition(self, s: Tensor, H: Tensor, noise_var: Tensor) -> Precoded:
+        H = double(H)
+        inverse = gram_inverse(H)
+        beta = trace(inverse).sqrt()
+        x = (double(s) @ inverse.mT).conj() @ H
+        return Precoded((x.conj() / beta).to(s.dtype), beta.to(s.real.dtype))
+
+
+class WfInf(Precoder):
+    """P = Hᴴ(HHᴴ + Kσ²I)⁻¹, β = ‖P‖_F, x = Ps/β."""
+
+    name, quantised, uses_noise = "wf_inf", False, True
+
+    def definition(self, s: Tensor, H: Tensor, noise_var: Tensor) -> Precoded:
+        if bool((noise_var == noise_var[:, :1]).all()):
+            noise_var = noise_var[:, :1]  # one matrix then serves all vectors of a channel
+        H = double(H)[:, None]
+        P_H = gram_inverse(H, s.shape[-1] * noise_var[..., None]) @ H
+        beta = energy(P_H).sum((2, 3)).sqrt()[..., None]
+        x = torch.einsum("cvk,cvkn->cvn", double(s).conj(), P_H).conj()
+        return Precoded((x / beta).to(s.dtype), beta.to(s.real.dtype))
+
+
+class Quantised(Precoder):
+    """Π of a linear precoder's output, turned down as far as the power limit requires."""
+
+    linear: type[Precoder]
+
+    def __init__(self, **common: Any) -> None:
+        super().__init__(**common)
+        self.ideal = self.linear()
+        self.uses_noise = self.ideal.uses_noise
+
+    def definition(self, s: Tensor, H: Tensor, noise_var: Tensor) -> Tensor:
+        r = self.alphabet.drive * self.ideal.definition(s, H, noise_var)[0]
+        if not self.alphabet.can_exceed_power:
+            return self.project(r)
+        # Bisection: the power of Π(gain·r) never falls as the gain rises.
+        gain = torch.zeros_like(noise_var)
+        for halvings in range(12):
+            trial = (gain + 0.5**halvings).clamp(max=1)
+            x = self.project(trial * r.detach())
+            gain = torch.where(inner(x, x) <= 1, trial, gain)
+        return self.project(gain * r)
+
+
+class Mrt(Quantised):
+    name, linear = "mrt", MrtInf
+
+
+class Zf(Quantised):
+    name, linear, needs_inverse = "zf", ZfInf, True
+
+
+class Wf(Quantised):
+    name, linear = "wf", WfInf

@@ -1,0 +1,55 @@
+"""Local search on a precoder's output, and the power limit for multi-level DACs."""
+
+import numpy as np
+
+from ide2net.errors import InputError, one_of, whole_number
+from ide2net.kernels import groups
+from ide2net.kernels.refine import refine
+from ide2net.link.alphabets import Alphabet
+from ide2net.link.constellations import constellation
+
+
+class Refinement:
+    """Sweeps the antennas and keeps each single change that lowers the MSE or the BER at β*.
+
+    Before that, and with no objective too, a vector with ‖x‖² > 1 sheds its excess power by the
+    changes that raise the MSE least.
+    """
+
+    def __init__(self, alphabet: Alphabet, objective: str | None, sweeps: int, modulation: str):
+        self.alphabet, self.constellation = alphabet, constellation(modulation)
+        self.objective = None if objective is None else one_of("refine", objective, ("mse", "ber"))
+        self.sweeps = whole_number("sweeps", sweeps, 0, 1000)
+        if objective == "ber" and self.constellation.ladder is None:
+            raise InputError(f"{modulation} has no closed-form BER to refine: use refine=mse.")
+
+    @property
+    def active(self) -> bool:
+        return self.objective is not None or self.alphabet.can_exceed_power
+
+    def __call__(
+        self, x: np.ndarray, s: np.ndarray, H: np.ndarray, noise_var: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """x [C, V, P, N] → the new x, and Hx."""
+        if self.objective == "ber":
+            self._check_symbols(s)
+        ladder = self.constellation.ladder or constellation("qpsk").ladder  # unused if there is none
+        assert ladder is not None
+        return groups.run(
+            refine,
+            groups.Problems(s, H, noise_var),
+            self.alphabet.for_kernel(H.shape[2]),
+            ladder,
+            *(self.sweeps if self.objective == objective else 0 for objective in ("mse", "ber")),
+            scalars=np.empty((x.shape[2], 0)),
+            start=x,
+            extra_room=2 * H.shape[1] * len(ladder.flips),
+        )
+
+    def _check_symbols(self, s: np.ndarray) -> None:
+        nearest = self.constellation.points[self.constellation.decide(s)]
+        if np.abs(s - nearest).max() > 1e-3:
+            raise InputError(
+                f"refine=ber expects {self.constellation.name} symbols of unit mean energy, and s "
+                "holds others: set the modulation option, or use refine=mse."
+            )

@@ -1,0 +1,1 @@
+"""Monte Carlo: seeded blocks, error statistics, the stopping rule and merging."""

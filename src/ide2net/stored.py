@@ -1,0 +1,106 @@
+"""Networks to and from weights files, the shipped ones included."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from ide2net.errors import InputError
+from ide2net.formats.weights import CUSTOM, Weights, read_weights, write_weights
+from ide2net.precoders.base import Precoder
+from ide2net.precoders.custom import Custom
+from ide2net.precoders.registry import precoder
+from ide2net.precoders.unfolded import Unfolded
+
+SHIPPED = Path(__file__).parent / "weights"
+# Chosen where the weights are used, so they are not part of the model.
+_NOT_STORED = ("T", "iterations", "refine", "sweeps", "modulation", "alphabet")
+
+
+def weights_of(network: Precoder) -> Weights:
+    if isinstance(network, Unfolded):
+        skipped = (*_NOT_STORED, *network.scalars)
+        options = {key: value for key, value in network.options.items() if key not in skipped}
+        if getattr(network, "relative", True) is False:
+            raise InputError("C2PO with a given tau has nothing to save: keep its options instead.")
+        model, tensors = network.name, dict(zip(network.scalars, network.by_layer(), strict=True))
+    elif isinstance(network, Custom) and isinstance(network.function, nn.Module):
+        model, tensors, options = CUSTOM, network.function.state_dict(), {"name": network.name}
+    else:
+        raise InputError(f"{network.name} has no weights: only networks can be saved.")
+    options["alphabet"] = network.alphabet.spec()
+    parameters = {name: _real(tensor).detach().cpu().tolist() for name, tensor in tensors.items()}
+    return Weights(model, network.layers, options, parameters, network.trained_for, network.recipe)
+
+
+def save(network: nn.Module, path: str | Path) -> None:
+    """Write a network, built in or the user's own, as weights.json."""
+    write_weights(Path(path), weights_of(network if isinstance(network, Precoder) else Custom(network)))
+
+
+def load(path: str | Path, into: nn.Module | None = None, **options: Any) -> Precoder:
+    """Read weights.json. `options`, such as refine="ber", override the stored ones.
+
+    A file never names code to run, so the user's own network is built by the caller and passed
+    as `into`.
+    """
+    weights = read_weights(path)
+    if into is not None:
+        network = into if isinstance(into, Precoder) else Custom(into, **weights.options | options)
+        copy_weights(weights, network, path)
+    elif weights.model == CUSTOM:
+        raise InputError(
+            f"{path} holds your own network: pass it as load(path, into=network), "
+            "or name its config with model=... beside weights=..."
+        )
+    else:
+        try:
+            network = precoder(weights.model, **weights.options | {"T": weights.layers})
+        except InputError as error:
+            raise InputError(f"{path} is damaged or from a newer ide2net: {error}") from error
+        network = precoder(weights.model, **network.options | options)
+        copy_weights(weights, network, path)
+    network.trained_for, network.recipe = weights.system, weights.recipe
+    return network
+
+
+def copy_weights(weights: Weights, network: Precoder, path: str | Path) -> None:
+    """Overwrite the network's tensors with the stored values."""
+    own = isinstance(network, Custom) and isinstance(network.function, nn.Module)
+    tensors = (network.function if own else network).state_dict()  # type: ignore[union-attr]
+    misfit = f"{path} ({weights.model}, T={weights.layers}) does not fit {network.name}: {{}}."
+    if weights.model != (CUSTOM if own else network.name) or set(tensors) != set(weights.parameters):
+        raise InputError(misfit.format(f"it holds {', '.join(weights.parameters) or 'nothing'}"))
+    for name, tensor in tensors.items():
+        try:
+            values = np.array(weights.parameters[name], np.float64)
+        except (TypeError, ValueError) as error:
+            raise InputError(misfit.format(f"its {name} is no array")) from error
+        if getattr(network, "tied", False) and len(np.unique(values)) == 1:
+            values = np.unique(values)
+        if values.shape != _real(tensor).shape:
+            wanted = list(_real(tensor).shape)
+            raise InputError(misfit.format(f"its {name} has shape {list(values.shape)}, not {wanted}"))
+        _real(tensor).copy_(torch.from_numpy(values))
+
+
+def shipped_path(name: str, T: int) -> Path:
+    files = {path.stem: path for path in SHIPPED.glob("*.json")}
+    if f"{name}_T{T}" not in files:
+        found = [re.split(r"_T", stem) for stem in files]
+        depths = {m: sorted(int(t) for other, t in found if other == m) for m, _ in sorted(found)}
+        offer = "; ".join(f"{m} T={','.join(map(str, ts))}" for m, ts in depths.items())
+        raise InputError(f"No weights ship for {name} with T={T}: train them, or take one of {offer}.")
+    return files[f"{name}_T{T}"]
+
+
+def pretrained(name: str = "ide2net", T: int = 20, **options: Any) -> Precoder:
+    """Shipped weights, trained for N=128, K=16, 16-QAM, 1-bit DACs and Rayleigh fading at 14 dB."""
+    return load(shipped_path(name, T), **options)
+
+
+def _real(tensor: Tensor) -> Tensor:
+    return torch.view_as_real(tensor) if tensor.is_complex() else tensor

@@ -1,0 +1,1 @@
+"""Fitting a network: the LightningModule, its data and the gradient estimators."""

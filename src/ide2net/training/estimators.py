@@ -1,0 +1,94 @@
+"""Two ways to a gradient through hard projections. Each returns a loss to call backward on."""
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from ide2net.link.state import ChannelState
+from ide2net.precoders.base import Precoder, Solution
+from ide2net.precoders.unfolded import Unfolded
+from ide2net.simulation.scoring import arriving
+from ide2net.training.coordinates import Coordinates
+from ide2net.training.data import Draw
+from ide2net.training.objective import Objective
+from ide2net.training.recipe import Recipe
+
+
+class Estimator:
+    def __init__(
+        self, network: Precoder, coordinates: Coordinates, objective: Objective, recipe: Recipe
+    ) -> None:
+        self.network, self.coordinates = network, coordinates
+        self.objective, self.recipe = objective, recipe
+
+    def __call__(self, theta: Tensor, draw: Draw) -> Tensor:
+        raise NotImplementedError
+
+
+class _TorchForm(nn.Module):
+    """`functional_call` can only call `forward`, and the network's own may pick the kernel."""
+
+    def __init__(self, network: Precoder) -> None:
+        super().__init__()
+        self.network = network
+
+    def forward(self, s: Tensor, H: Tensor, noise_var: Tensor) -> Tensor:
+        return self.network.differentiable(s, H, noise_var).x
+
+
+class StraightThrough(Estimator):
+    """Backpropagation, with each projection's slope replaced as `Projection` describes."""
+
+    def __call__(self, theta: Tensor, draw: Draw) -> Tensor:
+        state = draw.block.known(draw.epsilon)
+        s, known, true = map(torch.from_numpy, (draw.block.s, state.H, draw.block.H))
+        values = {f"network.{name}": value for name, value in self.coordinates.values(theta).items()}
+        inputs = (s, known, torch.full((*s.shape[:2], 1), draw.noise_vars[0]))
+        x = torch.func.functional_call(_TorchForm(self.network), values, inputs)
+        predicted = (x @ known.mT)[:, :, None]
+        z = (x @ true.mT)[:, :, None] if draw.epsilon else predicted
+        return self.objective(draw, state, predicted, z)[0]
+
+
+class EvolutionStrategy(Estimator):
+    """The slope of the true, hard network, from pairs θ ± δ that all see the same batch."""
+
+    def __call__(self, theta: Tensor, draw: Draw) -> Tensor:
+        state, deviation = draw.block.known(draw.epsilon), self.recipe.deviation
+        directions = self._directions(draw.block.stream("trainer"))
+        with torch.no_grad():
+            found = self._solve(theta + deviation * torch.cat([directions, -directions]), draw, state)
+            received = map(torch.from_numpy, (found.z, arriving(draw.block, state, found)))
+            losses = self.objective(draw, state, *received)
+            ahead, behind = losses.chunk(2)
+            gradient = (ahead - behind) @ directions / (2 * deviation * len(directions))
+        return losses.mean() + gradient @ (theta - theta.detach())
+
+    def _directions(self, rng: np.random.Generator) -> Tensor:
+        """Standard normal entries. Neighbouring layers want similar values, so the share
+        `smoothing` of the variance is a slow wave over the layers."""
+        parts, pairs = [], self.recipe.pairs
+        smoothing = self.recipe.smoothing if isinstance(self.network, Unfolded) else 0.0
+        for size in self.coordinates.sizes:
+            waves = np.cos(np.pi * np.arange(4)[:, None] * (np.arange(size) + 0.5) / size)
+            slow = rng.standard_normal((pairs, 4)) @ (waves / np.linalg.norm(waves, axis=0))
+            parts.append(smoothing**0.5 * slow + (1 - smoothing) ** 0.5 * rng.standard_normal(slow.shape))
+        return torch.from_numpy(np.hstack(parts)).float()
+
+    def _solve(self, thetas: Tensor, draw: Draw, state: ChannelState) -> Solution:
+        network, s = self.network, draw.block.s
+        noise_var = np.full(s.shape[:2], draw.noise_vars[0], np.float32)
+        if isinstance(network, Unfolded):  # the whole population goes through one kernel call
+            scalars = network.by_layer().repeat(len(thetas), 1, 1)
+            for name, values in self.coordinates.values(thetas).items():
+                scalars[:, list(network.scalars).index(name)] = values
+            found = network.population(s, state, noise_var, scalars.numpy())
+            return network.finish(found, s, state, noise_var)
+        members = []
+        for theta in thetas:
+            self.coordinates.write(theta)
+            members.append(network.solve(s, state, noise_var)[:2])
+        return Solution(*(np.concatenate(arrays, axis=2) for arrays in zip(*members, strict=True)))
+
+
+ESTIMATORS = {"es": EvolutionStrategy, "ste": StraightThrough}
