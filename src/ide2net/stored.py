@@ -17,7 +17,7 @@ from ide2net.precoders.unfolded import Unfolded
 
 SHIPPED = Path(__file__).parent / "weights"
 # Chosen where the weights are used, so they are not part of the model.
-_NOT_STORED = ("T", "iterations", "refine", "sweeps", "modulation", "alphabet")
+_NOT_STORED = ("T", "iterations", "refine", "sweeps", "tries", "modulation", "alphabet")
 
 
 def weights_of(network: Precoder) -> Weights:

@@ -18,7 +18,9 @@ from ide2net.kernels.lanes import (
 )
 from ide2net.kernels.rows import TINY, clear
 
-TILE = 4  # antennas in one step; four complex sums keep two multiply-add units busy
+# Antennas in one step: four complex sums keep two multiply-add units busy. It is also the size of
+# IDE2-Net+'s groups, so stored weights depend on it.
+TILE = 4
 
 
 class Matrix(NamedTuple):

@@ -9,6 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from ide2net.errors import InputError, MismatchWarning
+from ide2net.link.requirements import require_inverse, require_one_bit
 from ide2net.link.state import ChannelState
 from ide2net.precoders.algebra import refit
 from ide2net.precoders.projection import Projection
@@ -67,11 +68,8 @@ class Precoder(nn.Module):
         super().__init__()
         self.project = Projection(alphabet)
         self.alphabet = self.project.alphabet
-        if self.one_bit_only and not self.alphabet.one_bit:
-            raise InputError(
-                f"{self.name} works with 1-bit DACs only, not {self.alphabet.name}: "
-                "use alphabet=1bit, or a precoder such as ide2, ide2net or ide2net_plus."
-            )
+        if self.one_bit_only:
+            require_one_bit(self.name, self.alphabet)
         if refine is not None and not self.quantised:
             raise InputError(f"{self.name} is unquantised, so it cannot be refined: drop refine.")
         self.refinement = Refinement(self.alphabet, refine, sweeps, modulation)
@@ -146,17 +144,19 @@ class Precoder(nn.Module):
         """Whether the power limit or refinement may change what `definition` returns."""
         return self.quantised and self.refinement.active
 
+    @property
+    def depends_on_noise(self) -> bool:
+        """False if one x serves every SNR."""
+        return self.uses_noise or self.edits
+
     def label(self) -> str:
         """The name in results, unless the user gives another."""
         objective = self.refinement.objective
         return f"{self.name}+{objective}" if objective else self.name
 
     def check_size(self, K: int, N: int) -> None:
-        if self.needs_inverse and K > N:
-            raise InputError(
-                f"{self.name} inverts HHᴴ, which needs K ≤ N, but K={K} and N={N}: "
-                "lower K or raise N (H is users × antennas)."
-            )
+        if self.needs_inverse:
+            require_inverse(self.name, K, N)
 
     def warn_outside(self, system: Mapping[str, Any]) -> None:
         trained = self.trained_for.get("labels", {})

@@ -14,7 +14,7 @@ from ide2net.precoders.base import Precoder, Solution
 from ide2net.precoders.c2po import clip_to_box, remove_signal
 from ide2net.precoders.unfolded import layer_count
 
-_RELATIVE_GAMMA = 0.25
+_RELATIVE_GAMMA = 1 / 32  # the best of six values from 1/32 to 1 at 128×16
 
 
 class C1po(Precoder):

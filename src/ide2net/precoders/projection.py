@@ -24,7 +24,7 @@ class Projection(nn.Module):
         self.alphabet, self.width = alphabets.alphabet(alphabet), width
 
     def forward(self, r: Tensor) -> Tensor:
-        nearest = self._nearest(r.detach())
+        nearest = self._nearest(r.detach(), r.shape[-1])
         if not r.requires_grad:
             return nearest
         if self.width is not None:
@@ -32,14 +32,14 @@ class Projection(nn.Module):
             r = by_parts(lambda part: torch.tanh(part / scale) * (scale / self.width), r)
         return nearest + (r - r.detach())
 
-    def soft(self, r: Tensor, sharpness: Tensor) -> Tensor:
+    def soft(self, r: Tensor, sharpness: Tensor, N: int) -> Tensor:
         """A continuous stand-in for Π that approaches it as `sharpness` grows from 1.
 
         For DACs, each step of the staircase becomes a ramp of that slope; for 1 bit this is
         clip(sharpness·r). For phase shifters, sharpness·r is projected onto the convex hull.
+        r may hold only some of the N antennas.
         """
-        N, levels = r.shape[-1], self.alphabet.levels
-        step = self.alphabet.step(N)
+        levels, step = self.alphabet.levels, self.alphabet.step(N)
         if levels == 2:
             return by_parts(lambda part: (sharpness * part).clamp(-step / 2, step / 2), r)
         if levels:
@@ -50,12 +50,12 @@ class Projection(nn.Module):
 
             return by_parts(ramps, r)
         if len(self.alphabet.hull(N)) == len(self.alphabet.unit_points):
-            return self._onto_hull(sharpness * r)
-        inside = self._onto_hull(r)  # scaling would never reach the points inside the hull
-        return inside + (1 - 1 / sharpness) * (self._nearest(r.detach()) - inside)
+            return self._onto_hull(sharpness * r, N)
+        inside = self._onto_hull(r, N)  # scaling would never reach the points inside the hull
+        return inside + (1 - 1 / sharpness) * (self._nearest(r.detach(), N) - inside)
 
-    def _nearest(self, r: Tensor) -> Tensor:
-        N, levels = r.shape[-1], self.alphabet.levels
+    def _nearest(self, r: Tensor, N: int) -> Tensor:
+        levels = self.alphabet.levels
         if levels:
             step, top = self.alphabet.step(N), (levels - 1) / 2
             if levels == 2:
@@ -67,8 +67,8 @@ class Projection(nn.Module):
             nearest, best = torch.where(closeness > best, point, nearest), best.maximum(closeness)
         return nearest
 
-    def _onto_hull(self, r: Tensor) -> Tensor:
-        ends = r.new_tensor(self.alphabet.hull(r.shape[-1]))
+    def _onto_hull(self, r: Tensor, N: int) -> Tensor:
+        ends = r.new_tensor(self.alphabet.hull(N))
         starts = ends.roll(1)
         position = (r[..., None] - starts) / (ends - starts)  # along and across each edge
         feet = starts + position.real.clamp(0, 1) * (ends - starts)

@@ -4,9 +4,11 @@ import numpy as np
 
 from ide2net.errors import InputError, one_of, whole_number
 from ide2net.kernels import groups
+from ide2net.kernels.error_rates import expected_errors
 from ide2net.kernels.refine import refine
 from ide2net.link.alphabets import Alphabet
 from ide2net.link.constellations import constellation
+from ide2net.link.receivers import inner, refit
 
 
 class Refinement:
@@ -45,6 +47,23 @@ class Refinement:
             start=x,
             extra_room=2 * H.shape[1] * len(ladder.flips),
         )
+
+    def best(
+        self, x: np.ndarray, z: np.ndarray, s: np.ndarray, noise_var: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Of the P candidates x and z = Hx [C, V, P, ...], the one that the objective prefers."""
+        s, K, noise_var = np.broadcast_to(s[:, :, None], z.shape), s.shape[2], noise_var[..., None]
+        signal = inner(s, z)
+        beta = refit(signal, inner(z, z), K, noise_var)
+        cost = -beta * signal  # the MSE, less ‖s‖²
+        if self.objective == "ber" and self.constellation.ladder is not None:
+            # Dividing z by σ and multiplying β by it gives every vector unit noise.
+            sigma = np.sqrt(np.maximum(noise_var, 1e-12 * inner(z, z) + 1e-37))
+            scaled = (z / sigma[..., None]).reshape(-1, K), (beta * sigma).reshape(-1, 1, 1)
+            errors = expected_errors(s.reshape(-1, K), *scaled, np.ones(1), self.constellation.ladder)
+            cost = errors[:, 0, 0].reshape(cost.shape)
+        choice = cost.argmin(2)[..., None, None]
+        return np.take_along_axis(x, choice, 2), np.take_along_axis(z, choice, 2)
 
     def _check_symbols(self, s: np.ndarray) -> None:
         nearest = self.constellation.points[self.constellation.decide(s)]

@@ -29,7 +29,7 @@ def option_names(kind: type[Precoder]) -> list[str]:
     return list(dict.fromkeys(p.name for p in parameters if p.kind is p.KEYWORD_ONLY))
 
 
-def precoder(name: str, /, **options: Any) -> Precoder:
+def precoder(name: str, **options: Any) -> Precoder:
     """Build a precoder. `T` and `iterations` both set the number of layers.
 
     All take `alphabet`, `refine` ("mse" or "ber"), `sweeps`, and `modulation` for refine="ber".

@@ -32,7 +32,7 @@ class Sdr1(Precoder):
     draws = 0
 
     def __init__(
-        self, *, rank: int = 8, tolerance: float = 1e-5, max_sweeps: int = 5000, **common: Any
+        self, *, rank: int = 8, tolerance: float = 1e-6, max_sweeps: int = 5000, **common: Any
     ) -> None:
         super().__init__(**common)
         self.rank = whole_number("rank", rank, 2, 64)

@@ -9,9 +9,11 @@ from torch import Tensor, nn
 
 from ide2net.errors import InputError, one_of, whole_number
 from ide2net.link.state import ChannelState
-from ide2net.precoders.base import Precoder, Solution
+from ide2net.precoders.base import Precoded, Precoder, Solution
 
 MAX_LAYERS = 10_000
+_JITTER = 0.2  # in each scalar's own steps
+_TRIES_AT_ONCE = 16
 
 Values = float | Sequence[float]
 
@@ -28,11 +30,19 @@ def layer_count(name: str, value: Any) -> int:
 
 
 class Unfolded(Precoder):
-    """A classical method keeps its scalars as buffers; its learned form makes them parameters."""
+    """A classical method keeps its scalars as buffers; its learned form makes them parameters.
+
+    With `tries` above 1, the kernel also runs copies with jittered scalars, which round
+    differently. Each vector keeps the try of least MSE, or least BER if that is being refined.
+    """
 
     scalars: ClassVar[dict[str, Scalar]]
     learned: ClassVar[bool] = False
     layers: int
+
+    def __init__(self, *, tries: int = 1, **common: Any) -> None:
+        super().__init__(**common)
+        self.tries = whole_number("tries", tries, 1, 1024)
 
     def set_scalars(
         self,
@@ -71,7 +81,30 @@ class Unfolded(Precoder):
         raise NotImplementedError
 
     def fast(self, s: np.ndarray, state: ChannelState, noise_var: np.ndarray) -> Solution:
-        return self.population(s, state, noise_var, self.by_layer().detach().cpu().numpy()[None])
+        scalars = self.by_layer().detach().cpu().numpy()[None]
+        if self.tries == 1:
+            return self.population(s, state, noise_var, scalars)
+        steps = np.array([[scalar.step] for scalar in self.scalars.values()])
+        jitter = _JITTER * steps * np.random.default_rng(0).standard_normal((self.tries, *scalars.shape[1:]))
+        jitter[0] = 0  # so the best try is never worse than a single one
+        complement = np.array([[scalar.axis == "log_complement"] for scalar in self.scalars.values()])
+        tries = np.where(complement, 1 - (1 - scalars) * np.exp(jitter), scalars * np.exp(jitter))
+        winners = []
+        for first in range(0, self.tries, _TRIES_AT_ONCE):
+            x, z, _ = self.population(s, state, noise_var, tries[first : first + _TRIES_AT_ONCE])
+            winners.append(self.refinement.best(x, z, s, noise_var))
+        x, z = (np.concatenate(parts, axis=2) for parts in zip(*winners, strict=True))
+        return Solution(*self.refinement.best(x, z, s, noise_var))
+
+    def differentiable(self, s: Tensor, H: Tensor, noise_var: Tensor) -> Precoded:
+        if self.tries > 1:
+            raise InputError("tries needs the kernel: call on the CPU, under torch.no_grad().")
+        return super().differentiable(s, H, noise_var)
+
+    @property
+    def depends_on_noise(self) -> bool:
+        return super().depends_on_noise or self.tries > 1
 
     def label(self) -> str:
-        return super().label().replace(self.name, f"{self.name}_tied" if self.tied else self.name)
+        label = super().label().replace(self.name, f"{self.name}_tied" if self.tied else self.name)
+        return label if self.tries == 1 else f"{label} (best of {self.tries})"

@@ -13,6 +13,7 @@ from tqdm.auto import tqdm
 from ide2net.errors import InputError
 from ide2net.formats.results import results_frame
 from ide2net.kernels.threads import parallel_map, thread_count
+from ide2net.link.requirements import require_inverse
 from ide2net.precoders.base import Precoder
 from ide2net.simulation.draws import Block, block_size
 from ide2net.simulation.one_pool import one_pool
@@ -35,8 +36,8 @@ class Point(NamedTuple):
 def check_fit(precoder: Precoder, system: System) -> None:
     """Refuse a precoder that cannot serve the system."""
     precoder.check_size(system.K, system.N)
-    if system.receiver.name == "zf" and system.K > system.N:
-        raise InputError(f"receiver=zf needs K ≤ N, but K={system.K} and N={system.N}.")
+    if system.receiver.name == "zf":
+        require_inverse("receiver=zf", system.K, system.N)
     if precoder.quantised and precoder.alphabet.name != system.alphabet.name:
         raise InputError(
             f"{precoder.name} is built for the {precoder.alphabet.name} alphabet and the system "
@@ -133,7 +134,7 @@ class Evaluation:
         runs: dict[float, dict[tuple[int, float | None], list[Point]]] = {}
         for point in points:
             precoder = self.entries[point.entry][1]
-            snr = point.snr_db if precoder.uses_noise or precoder.edits else None
+            snr = point.snr_db if precoder.depends_on_noise else None
             runs.setdefault(point.epsilon, {}).setdefault((point.entry, snr), []).append(point)
         additions = {}
         for epsilon, at_epsilon in runs.items():

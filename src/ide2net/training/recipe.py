@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ide2net.errors import InputError, check_options, one_of, real_number, whole_number
 from ide2net.simulation.system import System, epsilon_grid, snr_grid
 
@@ -20,14 +22,14 @@ class Recipe:
     batch_size: int = 100
     validation_size: int = 4096
     optimizer: str = "adam"
-    learning_rate: float = 0.04
+    learning_rate: float = 0.035
     schedule: str = "linear"
     tenfold_every: int = 200
     min_learning_rate: float = 0.0
     gradient_clip: float | None = None
     pairs: int = 16
     deviation: float = 0.1
-    smoothing: float = 0.5
+    smoothing: float = 0.3
     tempering: float = 0.5
     surrogate_width: float | None = None
 
@@ -65,6 +67,13 @@ class Recipe:
         }[self.schedule]
         return max(self.learning_rate * share, self.min_learning_rate)
 
+    def check(self, system: System) -> None:
+        """Refuse a system that this recipe cannot train for."""
+        self.objective_for(system)
+        self.channels_per_batch(system)
+        for part in ("train", "validation"):  # a channel file may have none
+            system.channel.draw(np.random.default_rng(0), 1, system.K, system.N, part)
+
     def objective_for(self, system: System) -> str:
         has_ber = self.estimator == "es" and system.constellation.ladder is not None
         if self.objective == "ber" and not has_ber:
@@ -83,7 +92,7 @@ class Recipe:
         return channels
 
 
-_STRAIGHT_THROUGH = {"epochs": 6, "learning_rate": 0.02}
+_STRAIGHT_THROUGH = {"epochs": 12, "steps_per_epoch": 25, "learning_rate": 0.02, "surrogate_width": 0.1}
 
 
 def recipe(**settings: Any) -> Recipe:

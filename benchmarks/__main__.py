@@ -1,0 +1,23 @@
+"""`python -m benchmarks`: prints the tables and writes them to results/bench/report."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from benchmarks.kernels import against_eager_and_gemm, overheads
+from benchmarks.scaling import scaling
+from benchmarks.timing import hardware
+from ide2net.report.tables import write_tables
+
+
+def show(name: str, table: pd.DataFrame) -> None:
+    print(table.to_string(index=False), end="\n\n", flush=True)
+    write_tables(table, Path("results/bench/report") / name)
+
+
+if __name__ == "__main__":
+    kernels, rate = against_eager_and_gemm()
+    show("machine", pd.DataFrame({"Machine": [hardware()], "GEMM on one core, GFLOP/s": [f"{rate / 1e9:.0f}"]}))
+    show("kernels", kernels)
+    show("overheads", overheads())
+    show("scaling", scaling())

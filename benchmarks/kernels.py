@@ -1,0 +1,114 @@
+"""Kernels against their torch forms, against GEMM, on two threads, and inside whole jobs."""
+
+import time
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import torch
+
+import ide2net
+from benchmarks.timing import NOISE_VAR, best_times, problems, threads
+from ide2net.kernels import groups
+from ide2net.link.state import ChannelState
+from ide2net.precoders.base import Precoder
+
+N, K, T, VECTORS = 128, 16, 20, 4096
+ITERATIVE = ("ide2net", "ide2net_plus", "c2po", "squid", "c1po", "ide")
+_EAGER_BATCHES = (16, 64, 256)
+_GEMM_SIZES = (256, 512, 1024)
+
+
+def kernel_call(precoder: Precoder, s: np.ndarray, H: np.ndarray, noise_var: np.ndarray) -> None:
+    """With a fresh state, so that β_ZF and all else that depends on H is inside the time."""
+    precoder.fast(s, ChannelState(H), noise_var)
+
+
+@torch.no_grad()
+def _eager_call(precoder: Precoder, s: np.ndarray, H: np.ndarray, noise_var: np.ndarray) -> None:
+    precoder.definition(*map(torch.from_numpy, (s, H, noise_var[..., None])))
+
+
+def against_eager_and_gemm() -> tuple[pd.DataFrame, float]:
+    """The table, and the best GEMM rate of torch's and NumPy's BLAS in FLOP/s."""
+    calls = {}
+    for size in _GEMM_SIZES:
+        a = torch.randn(size, size)
+        calls["gemm", "torch", size] = partial(torch.mm, a, a.T.contiguous())
+        calls["gemm", "numpy", size] = partial(np.matmul, a.numpy(), a.numpy().copy())
+    alone, together = problems(VECTORS), problems(VECTORS // 16, 16)
+    for name in ITERATIVE:
+        precoder = ide2net.precoder(name, T=T)
+        calls[name, "alone", VECTORS] = partial(kernel_call, precoder, *alone)
+        calls[name, "together", VECTORS] = partial(kernel_call, precoder, *together)
+        for batch in _EAGER_BATCHES:
+            calls[name, "eager", batch] = partial(_eager_call, precoder, *problems(batch))
+    with threads(1):
+        times = best_times(calls)
+    rate = max(2 * size**3 / seconds for (name, _, size), seconds in times.items() if name == "gemm")
+    ideal = 16 * N * K * T / rate
+    rows = []
+    for name in ITERATIVE:
+        one, many = (times[name, how, VECTORS] / VECTORS for how in ("alone", "together"))
+        eager = min(times[name, "eager", batch] / batch for batch in _EAGER_BATCHES)
+        rows.append(
+            {
+                "Precoder, T=20": name,
+                "Kernel, µs": f"{1e6 * one:.1f}",
+                "Torch, µs": f"{1e6 * eager:.0f}",
+                "Torch over kernel": f"{eager / one:.1f}",
+                "Share of GEMM rate": f"{ideal / one:.0%}",
+                "With 16 vectors a channel": f"{ideal / many:.0%}",
+            }
+        )
+    return pd.DataFrame(rows), rate
+
+
+def overheads() -> pd.DataFrame:
+    network, (s, H, noise_var) = ide2net.precoder("ide2net", T=T), problems(VECTORS)
+    grid, channels = list(range(0, 20, 2)), 4 * VECTORS
+
+    def evaluate() -> None:
+        ide2net.simulate({"p": network}, grid, max_channels=channels, stop_early=False, progress=False)
+
+    def on(count: int, call: partial[None]) -> None:
+        with threads(count):
+            began = time.perf_counter()
+            call()
+            spent[count, call] = min(spent.get((count, call), np.inf), time.perf_counter() - began)
+
+    spent: dict[tuple[int, partial[None]], float] = {}
+    kernel, whole = partial(kernel_call, network, s, H, noise_var), partial(evaluate)
+    public = partial(network, s[:, 0], H, NOISE_VAR)
+    for _ in range(15):
+        for count, call in ((1, kernel), (2, kernel), (1, whole), (2, whole), (1, public)):
+            on(count, call)
+    fitting, inside = _training_times()
+    ratios = {
+        "Kernel: one thread over two": spent[1, kernel] / spent[2, kernel],
+        "Evaluation: one thread over two": spent[1, whole] / spent[2, whole],
+        "Evaluation at 10 SNRs over the kernel alone": spent[1, whole] / spent[1, kernel] * VECTORS / channels,
+        "Public call on 4,096 vectors over its kernel": spent[1, public] / spent[1, kernel],
+        "Training over the kernel time inside it": fitting / inside,
+        "Default training at T=20 on two threads, seconds": fitting,
+    }
+    return pd.DataFrame({"IDE2-Net, T=20": list(ratios), "Value": [f"{v:.2f}" for v in ratios.values()]})
+
+
+def _training_times() -> tuple[float, float]:
+    run, inside = groups.run, []
+
+    def timed(*arguments: object, **options: object) -> object:
+        began = time.perf_counter()
+        result = run(*arguments, **options)
+        inside.append(time.perf_counter() - began)
+        return result
+
+    with threads(2):
+        ide2net.train("ide2net", epochs=1, steps_per_epoch=2, progress=False)  # imports Lightning
+        groups.run, began = timed, time.perf_counter()
+        try:
+            ide2net.train(ide2net.precoder("ide2net", T=T), progress=False)
+        finally:
+            groups.run = run
+    return time.perf_counter() - began, sum(inside)

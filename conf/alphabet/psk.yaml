@@ -1,0 +1,1 @@
+phases: 8   # constant-envelope phase shifters with this many states

@@ -1,0 +1,11 @@
+# @package _global_
+snr_db: 14
+simulation: {precision: 0.05, max_channels: 100000}
+precoders:
+  - {name: ide2, T: [5, 10, 20, 30, 50]}
+  - {weights: results/paper/train/ide2net_tied}
+  - {weights: results/paper/train/ide2net_ste, label: ide2net_ste}
+  - {weights: results/paper/train/ide2net}
+  - {name: c2po, T: [5, 10, 20, 30, 50]}
+  - {weights: results/paper/train/nno_c2po_tied}
+  - {weights: results/paper/train/nno_c2po}

@@ -1,0 +1,3 @@
+# The optimum by branch and bound, for N ≤ 14.
+name: exact
+requires: [one_bit]

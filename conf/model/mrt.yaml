@@ -1,0 +1,2 @@
+# Maximum-ratio transmission, quantised.
+name: mrt

@@ -1,0 +1,2 @@
+# Maximum-ratio transmission with ideal DACs.
+name: mrt_inf

@@ -1,0 +1,9 @@
+# C2PO with a learned τ and ρ in each layer.
+name: nno_c2po
+requires: [one_bit]
+T: 20
+tau: 1.83      # in units of 1/‖H‖₂²
+rho: 1.25
+tied: false    # true shares each scalar among the layers
+frozen: []     # scalars that keep their starting value
+tries: 1       # keep the best of this many runs with jittered scalars

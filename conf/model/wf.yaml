@@ -1,0 +1,2 @@
+# Wiener filter, quantised.
+name: wf

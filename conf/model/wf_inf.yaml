@@ -1,0 +1,2 @@
+# Wiener filter with ideal DACs.
+name: wf_inf

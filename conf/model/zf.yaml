@@ -1,0 +1,3 @@
+# Zero forcing, quantised.
+name: zf
+requires: [inverse]

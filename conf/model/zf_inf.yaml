@@ -1,0 +1,3 @@
+# Zero forcing with ideal DACs.
+name: zf_inf
+requires: [inverse]

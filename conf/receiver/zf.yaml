@@ -1,0 +1,3 @@
+# Users scale by β_ZF, as the paper states.
+name: zf
+coherence: 1

@@ -1,0 +1,5 @@
+defaults:
+  - job
+  - _self_
+
+run: null          # the output folder to compute again

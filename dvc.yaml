@@ -1,0 +1,73 @@
+# The paper's figures: train → evaluate → plot. The settings are in conf/pipeline.yaml.
+vars:
+  - conf/pipeline.yaml
+
+stages:
+  train:
+    foreach: ${paper.train}
+    do:
+      cmd: >-
+        python -m src.train experiment=study/depths ${item}
+        out=results/paper/train/${key} ${train_overrides}
+      deps:
+        - conf/alphabet
+        - conf/channel
+        - conf/model
+        - conf/modulation
+        - conf/receiver
+        - conf/training
+        - src/ide2net/cli/evaluate.py
+        - src/ide2net/cli/models.py
+        - src/ide2net/cli/settings.py
+        - src/ide2net/cli/train.py
+        - src/ide2net/formats
+        - src/ide2net/kernels
+        - src/ide2net/link
+        - src/ide2net/precoders
+        - src/ide2net/simulation
+        - src/ide2net/stored.py
+        - src/ide2net/training
+      params:
+        - conf/experiment/study/depths.yaml:
+        - conf/link.yaml:
+        - conf/train.yaml:
+      outs:
+        - results/paper/train/${key}
+
+  # A change to the code reaches these stages through the training results.
+  evaluate:
+    foreach: ${paper.evaluate}
+    do:
+      cmd: >-
+        python -m src.evaluate experiment=study/paper_${item}
+        out=results/paper/evaluate/${item} ${evaluate_overrides}
+      deps:
+        - results/paper/train
+      params:
+        - conf/evaluate.yaml:
+        - conf/experiment/study/paper_${item}.yaml:
+        - conf/experiment/study/paper_epsilon.yaml: [epsilon, snr_db]
+        - conf/experiment/study/paper_snr.yaml: [snr_db]
+      outs:
+        - results/paper/evaluate/${item}
+
+  plot:
+    cmd: python -m src.plot study=paper results=results/paper out=results/paper/report
+    deps:
+      - results/paper/evaluate
+      - results/paper/train
+      - src/ide2net/cli/plot.py
+      - src/ide2net/report
+    params:
+      - conf/plot.yaml:
+    outs:
+      - results/paper/report
+
+metrics:
+  - results/paper/report/metrics.json
+
+plots:
+  - results/paper/report/plots.csv:
+      template: pipelines/ber_template.json
+      x: x
+      y: ber

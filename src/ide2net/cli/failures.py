@@ -1,0 +1,67 @@
+"""Signals, and the one-line form of the failures that a user can act on."""
+
+import errno
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from ide2net.errors import DivergenceError, InputError
+
+_received: list[int] = []
+
+
+class Interrupted(BaseException):
+    """Not an Exception, so that no library's error handling swallows it."""
+
+    def __init__(self, number: int) -> None:
+        super().__init__(number)
+        self.number, self.exit_code = number, 128 + number
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Turn Ctrl-C and SIGTERM into `Interrupted`."""
+
+    def stop(number: int, frame: Any) -> None:
+        _received.append(number)
+        raise Interrupted(number)
+
+    numbers = (signal.SIGINT, signal.SIGTERM)
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    before = {number: signal.signal(number, stop) for number in numbers if in_main_thread}
+    try:
+        yield
+    except Exception:
+        stop_if_signalled()  # a library may have wrapped the interruption in an error of its own
+        raise
+    finally:
+        _received.clear()
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def stop_if_signalled() -> None:
+    """Python drops an exception that is raised inside a finaliser, so long loops ask again."""
+    if _received:
+        raise Interrupted(_received[0])
+
+
+def explain(error: BaseException) -> str | None:
+    """None for what can only be a bug, which deserves its traceback."""
+    if isinstance(error, Interrupted | KeyboardInterrupt):
+        name = signal.Signals(getattr(error, "number", signal.SIGINT)).name
+        return f"Stopped by {name}. The same command with the same out=... resumes."
+    if isinstance(error, InputError | DivergenceError):
+        return " ".join(str(error).splitlines())
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return (
+            f"Cannot write {error.filename or 'the output'}: {error.strerror}. What was finished "
+            "is kept; free some space, and the same command with the same out=... resumes."
+        )
+    if isinstance(error, OSError) and error.filename:
+        return f"Cannot use {error.filename}: {error.strerror}."
+    if isinstance(error, MemoryError):
+        return "Out of memory: lower N, K, threads or the batch size."
+    return None

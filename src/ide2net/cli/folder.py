@@ -1,0 +1,120 @@
+"""An output folder: who may write to it, and its record run.json."""
+
+import logging
+import time
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from ide2net.cli.provenance import environment
+from ide2net.cli.settings import Settings
+from ide2net.errors import InputError
+from ide2net.formats.records import RECORD, read_record, write_record
+from ide2net.tracking import without_password
+
+CHECKPOINT, PROGRESS = "checkpoint.pt", "progress.json"
+_OUR_SUFFIXES = (".json", ".csv", ".mat", ".pt", ".pdf", ".png", ".html", ".md", ".tex")
+# Settings that cannot change a result.
+INCIDENTAL = ("out", "overwrite", "threads", "progress", "tracking", "launcher", "typed", "import_paths")
+
+log = logging.getLogger("ide2net")
+
+
+class AlreadyFinished(InputError):
+    pass
+
+
+def folder_for(command: str, settings: Settings) -> Path:
+    if settings["out"] is not None:
+        return Path(str(settings["out"])).expanduser()
+    return Path("outputs") / f"{command}-{time.strftime('%Y%m%d-%H%M%S')}-{uuid.uuid4().hex[:6]}"
+
+
+def essentials(settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in settings.items() if key not in INCIDENTAL}
+
+
+def publishable(settings: Settings) -> Settings:
+    if not (settings.get("tracking") or {}).get("uri"):
+        return settings
+    uri = without_password(str(settings["tracking"]["uri"]))
+    return settings | {"tracking": settings["tracking"] | {"uri": uri}}
+
+
+class Folder:
+    def __init__(self, path: Path, record: dict[str, Any]) -> None:
+        self.path, self.record = path, record
+
+    def update(self, **fields: Any) -> None:
+        self.record |= fields
+        write_record(self.path, self.record)
+
+    def finish(self, outputs: list[Path]) -> None:
+        self.update(status="finished", outputs=[path.name for path in outputs])
+        for name in (CHECKPOINT, PROGRESS):
+            (self.path / name).unlink(missing_ok=True)
+
+    def clear(self, names: list[str]) -> None:
+        for name in (*names, CHECKPOINT, PROGRESS):
+            (self.path / Path(name).name).unlink(missing_ok=True)
+
+
+@contextmanager
+def claim(path: Path, command: str, settings: Settings, inputs: dict[str, str]) -> Iterator[Folder]:
+    """Lock the folder, and resume the run in it if that is this run, unfinished."""
+    if path.exists() and not path.is_dir():
+        raise InputError(f"out={path} is a file: name a folder.")
+    path.mkdir(parents=True, exist_ok=True)
+    lock = filelock.FileLock(path / ".lock")
+    try:
+        lock.acquire(blocking=False)
+    except filelock.Timeout as error:
+        raise InputError(f"Another run is using {path}: wait for it, or choose another out.") from error
+    try:
+        record = {"id": uuid.uuid4().hex, "command": command, "status": "running"}
+        record |= {"config": publishable(settings), "inputs": inputs, "cwd": str(Path.cwd())}
+        folder = Folder(path, record | environment())
+        earlier = read_record(path) if (path / RECORD).exists() else None
+        if settings["overwrite"]:
+            old_outputs = (earlier or {}).get("outputs", [])
+            _protect_inputs(path, [*old_outputs, "weights.json", "ber.csv"], inputs)
+            folder.clear(old_outputs)
+        elif earlier is not None:
+            _check_resumable(path, earlier, folder.record)
+            log.info(f"Resuming the unfinished run in {path}.")
+            folder.record |= {key: earlier.get(key) for key in ("id", "mlflow_run")}
+        elif found := [p.name for p in path.iterdir() if p.suffix in _OUR_SUFFIXES and p.name[0] != "."]:
+            raise InputError(
+                f"{path} holds files such as {found[0]} that no run record explains: "
+                "choose another out, or add overwrite=true."
+            )
+        for leftover in path.glob(".partial-*"):
+            leftover.unlink()
+        folder.update()
+        yield folder
+    finally:
+        lock.release()
+
+
+def _protect_inputs(path: Path, names: list[str], inputs: Mapping[str, str]) -> None:
+    doomed = {(path / name).resolve() for name in names}
+    for name in inputs:
+        if Path(name).resolve() in doomed:
+            raise InputError(f"Overwriting {path} would destroy the input {name}: choose another out.")
+
+
+def _check_resumable(path: Path, earlier: Mapping[str, Any], now: Mapping[str, Any]) -> None:
+    was, new = (
+        {"command": r["command"], **essentials(r["config"]), "input files": sorted(r["inputs"].values())}
+        | {"ide2net version": r["versions"]["ide2net"]}
+        for r in (earlier, now)
+    )
+    fix = "choose another out, or add overwrite=true."
+    if changed := [key for key in was | new if was.get(key) != new.get(key)]:
+        raise InputError(f"{path} holds a run with other settings ({', '.join(changed[:4])}): {fix}")
+    if earlier["status"] == "finished":
+        raise AlreadyFinished(f"{path} already holds this run, finished: {fix}")

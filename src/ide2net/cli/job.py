@@ -1,0 +1,68 @@
+"""Runs one job: prepare, claim the folder, track, and record how it ended."""
+
+import contextlib
+import importlib
+import logging
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ide2net import tracking
+from ide2net.cli.failures import explain, interruptible, stop_if_signalled
+from ide2net.cli.folder import Folder, claim, folder_for, publishable
+from ide2net.cli.provenance import hashes
+from ide2net.cli.settings import Settings
+
+_WITHOUT_FOLDER = ("precode", "verify")
+
+log = logging.getLogger("ide2net")
+
+
+class Plan(NamedTuple):
+    """A job whose settings and inputs have all been accepted."""
+
+    name: str
+    inputs: list[Path]
+    execute: Callable[[Folder, tracking.Run], list[Path]]  # returns the files that it wrote
+
+
+def run_job(command: str, settings: Settings, sweep: dict[str, Any] | None = None) -> None:
+    """`sweep` places the job in a sweep: its id, MLflow run, job number and swept values."""
+    with interruptible():
+        module = importlib.import_module(f"ide2net.cli.{command}")
+        if command in _WITHOUT_FOLDER:
+            return module.run(settings)
+        plan: Plan = module.prepare(settings)
+        with claim(folder_for(command, settings), command, settings, hashes(plan.inputs)) as folder:
+            if sweep is not None:
+                folder.update(sweep=sweep)
+            with tracked(folder, plan.name, settings, (sweep or {}).get("mlflow_run")) as run:
+                outputs = plan.execute(folder, run)
+                stop_if_signalled()
+                folder.finish(outputs)
+                run.artifacts([*outputs, folder.path / "run.json"])
+        log.info(f"Results are in {folder.path}")
+
+
+@contextlib.contextmanager
+def tracked(folder: Folder, name: str, settings: Settings, parent: str | None) -> Iterator[tracking.Run]:
+    """An MLflow run whose status, like that in run.json, says how the work ended."""
+    run, record = tracking.Run(), folder.record
+    try:
+        run = tracking.start_run(settings.get("tracking"), name, record.get("mlflow_run"), parent)
+        folder.update(mlflow_run=run.id)
+        run.params({k: v for k, v in publishable(settings).items() if k not in ("typed", "import_paths")})
+        run.tags({key: record[key] for key in ("versions", "git")} | {"out": str(folder.path.absolute())})
+        if record["git"]["commit"]:
+            run.tags({"mlflow.source.git.commit": record["git"]["commit"]})
+        yield run
+    except BaseException as error:
+        failed = isinstance(error, Exception)
+        if record["status"] != "finished":
+            with contextlib.suppress(OSError):  # the disk may be the very problem
+                folder.update(status="failed" if failed else "interrupted", error=explain(error) or repr(error))
+        run.end("FAILED" if failed else "KILLED")
+        if not failed:
+            log.info(f"The run's state is kept: out={folder.path}")
+        raise
+    run.end("FINISHED")

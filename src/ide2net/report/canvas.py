@@ -1,0 +1,70 @@
+"""A figure with its legend below the axes, saved as PDF and PNG."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from ide2net.formats.atomic import replacing
+from ide2net.report.style import Style
+
+
+@contextmanager
+def canvas(style: Style, height: float | None = None) -> Iterator[Figure]:
+    settings: Any = {
+        "font.family": ["STIXGeneral", "DejaVu Sans"],  # both come with Matplotlib
+        "font.size": style.font_size,
+        "axes.titlesize": style.font_size,
+        "mathtext.fontset": "stix",
+        "pdf.fonttype": 42,  # IEEE refuses Type 3
+        "text.usetex": False,
+        "axes.linewidth": 0.6,
+        "axes.grid": True,
+        "axes.axisbelow": True,
+        "grid.color": "#dddddd",
+        "grid.linewidth": 0.4,
+        "lines.linewidth": 0.9,
+        "lines.markersize": 3.8,
+        "lines.markeredgewidth": 0.7,
+    }
+    with matplotlib.rc_context(settings):
+        figure = Figure((style.width, height or style.height), layout="constrained")
+        FigureCanvasAgg(figure)
+        if style.title:
+            figure.suptitle(literal(str(style.title)))
+        yield figure
+
+
+def literal(text: str) -> str:
+    """Keeps Matplotlib from reading a user's text as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def legend_below(figure: Figure, handles: Sequence[Any], labels: Sequence[str], style: Style) -> None:
+    """In as many columns as fit. The figure grows by the legend, so the axes keep their size."""
+    line_length = int(style.width * 135 / style.font_size)
+    texts = [literal(textwrap.fill(label, line_length)) for label in labels]
+    options = {"frameon": False, "fontsize": style.font_size - 1, "columnspacing": 0.9}
+    options |= {"handlelength": 2.6, "handletextpad": 0.4, "labelspacing": 0.25, "borderpad": 0}
+    for columns in range(min(4, len(texts)), 0, -1):
+        legend = figure.legend(handles, texts, loc="outside lower center", ncols=columns, **options)
+        box = legend.get_window_extent()
+        if columns == 1 or box.width <= 0.98 * figure.bbox.width:
+            figure.set_figheight(figure.get_figheight() + box.height / figure.dpi + 0.05)
+            return
+        legend.remove()
+
+
+def save(figure: Figure, stem: Path, style: Style) -> list[Path]:
+    paths = [stem.with_name(f"{stem.name}.{kind}") for kind in ("pdf", "png")]
+    for path in paths:
+        with replacing(path) as temporary:
+            # Without a date, the same data gives the same file.
+            metadata = {"CreationDate": None} if path.suffix == ".pdf" else None
+            figure.savefig(temporary, dpi=style.dpi, metadata=metadata)
+    return paths

@@ -1,0 +1,168 @@
+"""BER curves with their intervals, and the CSV behind them."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator, ScalarFormatter
+
+from ide2net.formats.results import write_table
+from ide2net.report.canvas import canvas, legend_below, literal, save
+from ide2net.report.style import Style, look
+
+AXIS_TITLES = {
+    "snr_db": "SNR (dB)",
+    "layers": "Layers or iterations T",
+    "epsilon": "CSI error ε",
+    "N": "Antennas N",
+    "K": "Users K",
+    "coherence": "Vectors in a coherence block",
+    "microseconds": "Time for one vector on one core (µs)",
+}
+_DASHES: tuple[Any, ...] = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (7, 3)), (0, (1, 3)))
+_MARKS = {
+    "imprecise": ("o", "hollow: missed its precision"),
+    "upper_bound": (r"$\downarrow$", "no error seen: upper bound"),
+}
+
+
+@dataclass
+class Curve:
+    precoder: str
+    detail: str  # what sets it apart from the precoder's other curves
+    points: pd.DataFrame  # x, ber, ber_low, ber_high, status; over seeds also seed_low, seed_high
+
+    @property
+    def name(self) -> str:
+        return ", ".join(filter(None, (look(self.precoder).name, self.detail)))
+
+
+def curve(rows: pd.DataFrame, x: str, detail: str = "") -> Curve:
+    """One point for each x. Several rows at one x are repeats, such as training seeds."""
+    ranked = rows.assign(x=rows[x].astype(float), rank=rows.status.map(["ok", *_MARKS].index))
+    columns = {name: (name, "mean") for name in ("ber", "ber_low", "ber_high")}
+    columns |= {"seed_low": ("ber", "min"), "seed_high": ("ber", "max"), "seeds": ("ber", "size")}
+    points = ranked.groupby("x").agg(**columns, rank=("rank", "max")).reset_index()
+    points["status"] = points.pop("rank").map(["ok", *_MARKS].__getitem__)
+    if points.seeds.max() == 1:
+        points = points.drop(columns=["seed_low", "seed_high", "seeds"])
+    return Curve(rows.precoder.iloc[0], detail, points)
+
+
+def draw_curves(
+    panels: Mapping[str, Sequence[Curve]], x: str, stem: Path, style: Style, log_x: bool = False
+) -> list[Path]:
+    """One set of axes for each title, one above the other, with one legend."""
+    curves = list({c.name: c for panel in panels.values() for c in panel}.values())
+    used: Counter[tuple[str, str]] = Counter()
+    dashes = {}
+    for each in curves:
+        key = look(each.precoder)[1:]
+        dashes[each.name] = _DASHES[used[key] % len(_DASHES)]
+        used[key] += 1
+    height = style.height if len(panels) == 1 else 0.7 * style.height * len(panels)
+    with canvas(style, height) as figure:
+        grid = figure.subplots(len(panels), squeeze=False, sharex=True)[:, 0]
+        for axes, (title, panel) in zip(grid, panels.items(), strict=True):
+            for each in panel:
+                _draw(axes, each, dashes[each.name], style)
+            _frame(axes, pd.concat([each.points for each in panel]), x, log_x, style)
+            axes.set_title(literal(title), wrap=True)
+        grid[-1].set_xlabel(literal(AXIS_TITLES.get(x, x)))
+        handles = [Line2D([], [], linestyle=dashes[c.name], **_ink(c)) for c in curves]
+        keys = _keys([c for panel in panels.values() for c in panel], style)
+        legend_below(figure, [*handles, *keys.values()], [*(c.name for c in curves), *keys], style)
+        paths = save(figure, stem, style)
+    table = stem.with_name(f"{stem.name}.csv")
+    write_table(table, _wide_table(panels, x))
+    return [*paths, table]
+
+
+def _ink(each: Curve) -> dict[str, Any]:
+    _, colour, marker = look(each.precoder)
+    return {"color": colour, "marker": marker, "markersize": 5.5 if marker == "*" else 3.8}
+
+
+def _draw(axes: Axes, each: Curve, dashes: Any, style: Style) -> None:
+    points, ink = each.points, _ink(each)
+    measured = points[points.status != "upper_bound"]
+    axes.plot(measured.x, measured.ber, linestyle=dashes, color=ink["color"])
+    bars = (measured.ber - measured.ber_low, measured.ber_high - measured.ber)
+    axes.errorbar(measured.x, measured.ber, bars, fmt="none", color=ink["color"], linewidth=0.6, capsize=1.5)
+    hollow = {"markerfacecolor": "white", "marker": "o" if ink["marker"] in "x+1234" else ink["marker"]}
+    arrow = {"marker": _MARKS["upper_bound"][0], "markersize": 7, "markeredgewidth": 0.2}
+    for status, mark in (("ok", {}), ("imprecise", hollow), ("upper_bound", arrow)):
+        chosen = points[points.status == status]
+        axes.plot(chosen.x, chosen.ber, linestyle="none", **ink | mark)
+    if "seeds" in points:
+        axes.fill_between(points.x, points.seed_low, points.seed_high, color=ink["color"], alpha=0.25, linewidth=0)
+
+
+def _frame(axes: Axes, points: pd.DataFrame, x: str, log_x: bool, style: Style) -> None:
+    axes.set_yscale("log")
+    axes.set_ylabel("BER")
+    shown = points[points.ber >= style.ber_floor]
+    if shown.empty:  # everything is below the floor, so the floor gives way
+        shown = points
+    lowest = shown.ber.min() if len(shown) == len(points) else style.ber_floor
+    low, high = np.floor(np.log10(lowest) - 1e-9), np.ceil(np.log10(shown.ber_high.max()))
+    axes.set_ylim(max(10**low, lowest / 3) if high - low > 2 else 10**low, min(10**high, 3 * shown.ber_high.max()) if high - low > 2 else 10**high)
+    axes.grid(which="minor", axis="y", color="#f0f0f0")
+    values = sorted(points.x.unique())
+    if log_x:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter(ScalarFormatter())
+        if len(values) <= 8:
+            axes.xaxis.set_major_locator(FixedLocator(values))
+            axes.xaxis.set_minor_locator(NullLocator())
+    elif len(values) == 1:
+        axes.set_xticks(values)
+    else:
+        whole = all(value % 1 == 0 for value in values)
+        axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=whole))
+
+
+def _keys(curves: Sequence[Curve], style: Style) -> dict[str, Line2D]:
+    """Legend entries for the special marks that the figure shows."""
+    points = pd.concat([each.points for each in curves])
+    visible = points[points.ber >= min(style.ber_floor, points.ber.max())]
+    plain = {"color": "black", "linestyle": "none", "markeredgewidth": 0.5}
+    keys = {
+        text: Line2D([], [], marker=marker, markerfacecolor="white", **plain)
+        for status, (marker, text) in _MARKS.items()
+        if (visible.status == status).any()
+    }
+    if "seeds" in points:
+        band = Line2D([], [], color="black", alpha=0.25, linewidth=5)
+        keys[f"band: range over {points.seeds.max():.0f} seeds"] = band
+    return keys
+
+
+def _wide_table(panels: Mapping[str, Sequence[Curve]], x: str) -> pd.DataFrame:
+    """A column for each curve, with plain names and `nan` for gaps, as pgfplots reads it."""
+    columns: dict[str, pd.Series] = {}
+    for title, panel in panels.items():
+        for each in panel:
+            words = (title if len(panels) > 1 else "", each.precoder, each.detail.replace("=", ""))
+            name = plain_name(" ".join(words))
+            while name in columns:
+                name += "_"
+            points = each.points.set_index("x")
+            columns[name] = points.ber
+            columns[f"{name}_minus"] = points.ber - points.ber_low
+            columns[f"{name}_plus"] = points.ber_high - points.ber
+            columns[f"{name}_status"] = points.status
+            columns |= {f"{name}_{end}": points[end] for end in ("seed_low", "seed_high") if end in points}
+    table = pd.DataFrame(columns).sort_index().rename_axis(plain_name(x)).reset_index()
+    return table.astype(object).where(table.notna(), "nan")
+
+
+def plain_name(text: str) -> str:
+    return re.sub(r"[^A-Za-z0-9.]+", "_", text.replace("ε", "eps")).strip("_") or "curve"

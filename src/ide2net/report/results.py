@@ -1,0 +1,117 @@
+"""Sorts any result rows into curves, so that no curve mixes systems or settings."""
+
+import json
+import logging
+from pathlib import Path
+
+import pandas as pd
+
+from ide2net.errors import InputError, one_of
+from ide2net.formats.results import COLUMNS, SYSTEM_COLUMNS
+from ide2net.report.curves import Curve, curve, draw_curves, plain_name
+from ide2net.report.style import Style, look
+from ide2net.report.tables import with_interval
+
+SWEPT = "swept:"  # the prefix of a column that holds a sweep's value of a config key
+_COLUMN_OF_KEY = {"T": "layers", "model": "precoder", "receiver.coherence": "coherence"}
+_SHORT = {"layers": "T={}", "snr_db": "{} dB", "epsilon": "ε={}", "train_snr_db": "trained at {} dB"}
+_AXES = ("snr_db", "layers", "epsilon")
+
+log = logging.getLogger("ide2net")
+
+
+def check_axis(rows: pd.DataFrame, x: str | None) -> str:
+    """The column for the x axis: the one asked for, else what was swept, else what varies most."""
+    swept = [_column(rows, c.removeprefix(SWEPT)) for c in rows if c.startswith(SWEPT)]
+    candidates = [c for c in (*swept, *_AXES, "N", "K") if "seed" not in c and _numeric(rows[c])]
+    if x is not None:
+        column = _column(rows, str(x))
+        if column not in candidates:
+            one_of("x", x, dict.fromkeys(c.removeprefix(SWEPT) for c in candidates))
+        return column
+    for among in ([c for c in candidates if c in swept], _AXES):
+        varying = [c for c in among if rows[c].nunique() > 1 and _is_axis(rows, c)]
+        if varying:
+            return max(varying, key=lambda c: rows[c].nunique())
+    return "snr_db"
+
+
+def plot_results(rows: pd.DataFrame, out: Path, style: Style | None = None, x: str | None = None) -> list[Path]:
+    x = x or check_axis(rows, None)
+    curves, name = curves_of(rows, x), x.removeprefix(SWEPT)
+    return draw_curves({"": curves}, name, out / f"ber_vs_{plain_name(name)}", style or Style())
+
+
+def curves_of(rows: pd.DataFrame, x: str) -> list[Curve]:
+    """Rows share a curve only if they differ in nothing but x and the seeds."""
+    swept = [c for c in rows if c.startswith(SWEPT) and "seed" not in c]
+    extra = [c for c in swept if _column(rows, c.removeprefix(SWEPT)) == c]
+    keys = [*_AXES, *SYSTEM_COLUMNS, "train_snr_db", *extra, "options"]
+    keys = [key for key in keys if key not in _follows(rows, x)]
+    systems = [key for key in keys if key in SYSTEM_COLUMNS and rows[key].nunique() > 1]
+    if systems:
+        log.info(f"The results differ in {', '.join(systems)}, so each system has its own curves.")
+    # In a plot over T, a precoder without layers is a level line.
+    flat = rows[rows[x].isna()]
+    ends = [flat.assign(**{x: end}) for end in {rows[x].dropna().min(), rows[x].dropna().max()}]
+    rows = pd.concat([rows[rows[x].notna()], *ends]) if len(flat) else rows
+    if rows[x].isna().all():
+        raise InputError(f"These results have no {x}: choose another x.")
+    curves = []
+    for _, own in rows.groupby("precoder", sort=False):
+        named = [k for k in keys if k in systems or (k in _AXES and rows[k].nunique() > 1)]
+        for key in keys:  # the other keys are named only where they are needed
+            groups = own.groupby(["precoder", *named], dropna=False)[key]
+            if key not in named and groups.nunique(dropna=False).max() > 1:
+                named.append(key)
+        for _, part in own.groupby(["precoder", *named], dropna=False, sort=False):
+            words = [_spell(key, part[key].iloc[0], own[key]) for key in named]
+            curves.append(curve(part, x, ", ".join(filter(None, words))))
+    return curves
+
+
+def _follows(rows: pd.DataFrame, x: str) -> list[str]:
+    """The x column, and those that a sweep over it changes with it."""
+    key = x.removeprefix(SWEPT)
+    if x == "snr_db" and f"{SWEPT}snr_db" in rows:
+        return [x, "train_snr_db"]
+    group = key.partition(".")[0]
+    return [x, {"model": "options", "sweeps": "options"}.get(group, group)]
+
+
+def _is_axis(rows: pd.DataFrame, column: str) -> bool:
+    """Two precoders with their own numbers of iterations are no curve over T."""
+    return bool(rows.groupby("precoder")[column].nunique().max() > 1)
+
+
+def _column(rows: pd.DataFrame, key: str) -> str:
+    own = _COLUMN_OF_KEY.get(key, key)
+    return own if own in rows else SWEPT + key
+
+
+def _numeric(values: pd.Series) -> bool:
+    present = values.dropna()
+    return len(present) > 0 and bool(pd.to_numeric(present, errors="coerce").notna().all())
+
+
+def _spell(key: str, value: object, among: pd.Series) -> str:
+    if pd.isna(value) or value == "":
+        return ""
+    if key == "options":
+        own, others = json.loads(str(value)), [json.loads(text) for text in among.unique()]
+        return ", ".join(f"{k}={v}" for k, v in own.items() if any(o.get(k) != v for o in others))
+    text = f"{value:g}" if isinstance(value, float) else str(value)
+    if key in ("modulation", "alphabet", "channel", "receiver"):
+        return text
+    return _SHORT[key].format(text) if key in _SHORT else f"{key.removeprefix(SWEPT)}={text}"
+
+
+def ber_table(rows: pd.DataFrame, across: str) -> pd.DataFrame:
+    """A line for each precoder, and a column for each value of `across`."""
+    table: dict[str, dict[str, str]] = {}
+    for _, row in rows.iterrows():
+        depth = "" if across == "layers" else _spell("layers", row.layers, rows.layers)
+        name = ", ".join(filter(None, (look(row.precoder).name, depth)))
+        heading = _spell(across, row[across], rows[across]) if across in COLUMNS else row[across]
+        table.setdefault(name, {})[heading] = with_interval(row)
+    return pd.DataFrame(list(table.values()), list(table)).rename_axis("Precoder").reset_index()

@@ -1,0 +1,70 @@
+"""How figures look: their size, and each precoder's name, colour and marker."""
+
+import re
+import zlib
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ide2net.errors import real_number
+
+# Okabe and Ito's palette, then darker hues from Paul Tol's. Markers tell curves apart in grey.
+_BLUE, _ORANGE, _GREEN, _PINK, _RED, _SKY = "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9"
+_INDIGO, _WINE, _OLIVE, _GREY, _BLACK = "#332288", "#882255", "#999933", "#777777", "#000000"
+_SPARE_COLOURS = ("#117733", "#AA4499", "#44AA99", "#661100", "#6699CC", "#CC6677")
+_SPARE_MARKERS = ("p", "h", "d", "H", "8")
+
+
+@dataclass
+class Style:
+    width: float = 3.5
+    height: float = 2.5
+    font_size: float = 8
+    dpi: float = 300
+    ber_floor: float = 1e-7
+    title: str | None = None
+
+    def __post_init__(self) -> None:
+        limits = {"width": (2, 20), "height": (1, 20), "font_size": (4, 30), "dpi": (50, 1200)}
+        for key, (low, high) in (limits | {"ber_floor": (1e-300, 0.1)}).items():
+            real_number(f"style.{key}", getattr(self, key), low, high)
+
+
+class Look(NamedTuple):
+    name: str
+    colour: str
+    marker: str
+
+
+_LOOKS = {
+    "ide2net_plus": Look("IDE2-Net+ (our extension)", _RED, "*"),
+    "ide2net": Look("IDE2-Net", _BLUE, "o"),
+    "ide2net_ste": Look("IDE2-Net, straight-through", _INDIGO, "p"),
+    "ide2net_tied": Look("IDE2, best constant γ, α", _SKY, "h"),
+    "ide2": Look("IDE2", _ORANGE, "s"),
+    "ide2_adaptive": Look("IDE2, adaptive β", _OLIVE, "d"),
+    "ide": Look("IDE", "#661100", "8"),
+    "nno_c2po": Look("NNO-C2PO", _GREEN, "^"),
+    "nno_c2po_tied": Look("C2PO, best constant τ, ρ", "#117733", "<"),
+    "c2po": Look("C2PO", "#44AA99", "v"),
+    "c1po": Look("C1PO", "#6699CC", ">"),
+    "squid": Look("SQUID", _PINK, "D"),
+    "sdr1": Look("SDR1", _WINE, "P"),
+    "sdrr": Look("SDRr", _BLACK, "X"),
+    "exact": Look("Optimum", _BLACK, "H"),
+    "zf": Look("ZF, quantised", _GREY, "x"),
+    "zf_inf": Look("ZF, ideal DACs", _GREY, "+"),
+    "wf": Look("WF, quantised", "#AA4499", "1"),
+    "wf_inf": Look("WF, ideal DACs", "#AA4499", "2"),
+    "mrt": Look("MRT, quantised", "#CC6677", "3"),
+    "mrt_inf": Look("MRT, ideal DACs", "#CC6677", "4"),
+}
+
+
+def look(label: str) -> Look:
+    """A variant, such as `squid+ber` or `ide2net (pilot)`, keeps its precoder's colour and marker."""
+    match = re.fullmatch(r"(\w+)(?:\+(mse|ber))?( \(.*\))?", label, re.DOTALL)
+    if match and match[1] in _LOOKS:
+        base, refined = _LOOKS[match[1]], f" + {match[2].upper()} sweeps" if match[2] else ""
+        return base._replace(name=base.name + refined + (match[3] or ""))
+    pick = zlib.crc32(label.encode())
+    return Look(label, _SPARE_COLOURS[pick % 6], _SPARE_MARKERS[pick % 5])

@@ -1,0 +1,57 @@
+"""Joins the shards of one evaluation into the result of the whole."""
+
+import json
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ide2net.errors import InputError
+from ide2net.formats.atomic import write_json
+from ide2net.simulation.evaluation import Evaluation, tabulate
+from ide2net.simulation.statistics import Tally
+
+FORMAT_VERSION = 1
+FILE_NAME = "shard.json"
+
+
+def write_shard(path: Path, evaluation: Evaluation, identity: str) -> None:
+    """`identity` is equal among the shards of one run, and differs between runs."""
+    content = {"format_version": FORMAT_VERSION, "identity": identity}
+    content |= {"shard": evaluation.blocks.start, "shards": evaluation.blocks.step}
+    content |= {"precision": evaluation.sampling.precision, "points": evaluation.descriptions()}
+    write_json(path, content | {"tallies": evaluation.state()["tallies"]})
+
+
+def merge_shards(paths: Sequence[Path]) -> pd.DataFrame:
+    shards = [_read(path) for path in paths]
+    first = shards[0]
+    for path, shard in zip(paths, shards, strict=True):
+        if shard["identity"] != first["identity"]:
+            raise InputError(
+                f"{paths[0].parent} and {path.parent} are shards of different evaluations: "
+                "merge each set on its own."
+            )
+    counts = Counter(shard["shard"] for shard in shards)
+    if repeated := [str(index) for index, count in counts.items() if count > 1]:
+        raise InputError(f"Shard {', '.join(repeated)} is there more than once: give each once.")
+    if missing := [str(index) for index in range(first["shards"]) if index not in counts]:
+        raise InputError(
+            f"Shard {', '.join(missing[:20])} of {first['shards']} is missing or unfinished: "
+            "run it, then merge again."
+        )
+    totals = [sum(parts, Tally()) for parts in zip(*(s["tallies"] for s in shards), strict=True)]
+    return tabulate(first["points"], totals, first["precision"])
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        content = json.loads(path.read_bytes())
+        if content["format_version"] <= FORMAT_VERSION:
+            shard = {key: content[key] for key in ("identity", "shard", "shards", "precision", "points")}
+            return shard | {"tallies": [Tally.of(*plain) for plain in content["tallies"]]}
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} is damaged: run that shard again.") from error
+    raise InputError(f"{path} was written by a newer ide2net: upgrade to merge it.")

@@ -1,0 +1,8 @@
+"""`python -m src.verify`, the same as `ide2net verify`."""
+
+import sys
+
+from ide2net.cli import main
+
+if __name__ == "__main__":
+    main(["verify", *sys.argv[1:]])
