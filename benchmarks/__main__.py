@@ -17,7 +17,10 @@ def show(name: str, table: pd.DataFrame) -> None:
 
 if __name__ == "__main__":
     kernels, rate = against_eager_and_gemm()
-    show("machine", pd.DataFrame({"Machine": [hardware()], "GEMM on one core, GFLOP/s": [f"{rate / 1e9:.0f}"]}))
+    show(
+        "machine",
+        pd.DataFrame({"Machine": [hardware()], "GEMM on one core, GFLOP/s": [f"{rate / 1e9:.0f}"]}),
+    )
     show("kernels", kernels)
     show("overheads", overheads())
     show("scaling", scaling())

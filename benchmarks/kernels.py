@@ -10,6 +10,7 @@ import torch
 import ide2net
 from benchmarks.timing import NOISE_VAR, best_times, problems, threads
 from ide2net.kernels import groups
+from ide2net.kernels.threads import parallel_map
 from ide2net.link.state import ChannelState
 from ide2net.precoders.base import Precoder
 
@@ -45,7 +46,9 @@ def against_eager_and_gemm() -> tuple[pd.DataFrame, float]:
             calls[name, "eager", batch] = partial(_eager_call, precoder, *problems(batch))
     with threads(1):
         times = best_times(calls)
-    rate = max(2 * size**3 / seconds for (name, _, size), seconds in times.items() if name == "gemm")
+    rate = max(
+        2 * size**3 / seconds for (name, _, size), seconds in times.items() if name == "gemm"
+    )
     ideal = 16 * N * K * T / rate
     rows = []
     for name in ITERATIVE:
@@ -65,34 +68,42 @@ def against_eager_and_gemm() -> tuple[pd.DataFrame, float]:
 
 
 def overheads() -> pd.DataFrame:
+    """Medians of ratios between neighbouring runs: on shared hardware, cores change speed."""
     network, (s, H, noise_var) = ide2net.precoder("ide2net", T=T), problems(VECTORS)
-    grid, channels = list(range(0, 20, 2)), 4 * VECTORS
+    sampling = {"max_channels": 4 * VECTORS, "stop_early": False, "progress": False}
+    square = np.ones((512, 512), np.float32)
+    calls = {
+        "kernel": partial(kernel_call, network, s, H, noise_var),
+        "public": partial(network, s[:, 0], H, NOISE_VAR),
+        "evaluation": partial(ide2net.simulate, {"p": network}, range(0, 20, 2), **sampling),
+        "gemm": partial(parallel_map, lambda _: square @ square, range(16)),
+    }
 
-    def evaluate() -> None:
-        ide2net.simulate({"p": network}, grid, max_channels=channels, stop_early=False, progress=False)
-
-    def on(count: int, call: partial[None]) -> None:
-        with threads(count):
+    def seconds(name: str, count: int) -> float:
+        with threads(1):
+            ide2net.set_threads(count)
             began = time.perf_counter()
-            call()
-            spent[count, call] = min(spent.get((count, call), np.inf), time.perf_counter() - began)
+            calls[name]()
+            return time.perf_counter() - began
 
-    spent: dict[tuple[int, partial[None]], float] = {}
-    kernel, whole = partial(kernel_call, network, s, H, noise_var), partial(evaluate)
-    public = partial(network, s[:, 0], H, NOISE_VAR)
-    for _ in range(15):
-        for count, call in ((1, kernel), (2, kernel), (1, whole), (2, whole), (1, public)):
-            on(count, call)
+    runs = [{(name, n): seconds(name, n) for name in calls for n in (1, 2)} for _ in range(31)]
+
+    def ratio(above: tuple[str, int], below: tuple[str, int]) -> float:
+        return float(np.median([run[above] / run[below] for run in runs]))
+
     fitting, inside = _training_times()
     ratios = {
-        "Kernel: one thread over two": spent[1, kernel] / spent[2, kernel],
-        "Evaluation: one thread over two": spent[1, whole] / spent[2, whole],
-        "Evaluation at 10 SNRs over the kernel alone": spent[1, whole] / spent[1, kernel] * VECTORS / channels,
-        "Public call on 4,096 vectors over its kernel": spent[1, public] / spent[1, kernel],
+        "Kernel: one thread over two": ratio(("kernel", 1), ("kernel", 2)),
+        "Evaluation: one thread over two": ratio(("evaluation", 1), ("evaluation", 2)),
+        "GEMM: one thread over two, the machine's own limit": ratio(("gemm", 1), ("gemm", 2)),
+        "Evaluation at 10 SNRs over the kernel alone": ratio(("evaluation", 1), ("kernel", 1)) / 4,
+        "Public call on 4,096 vectors over its kernel": ratio(("public", 1), ("kernel", 1)),
         "Training over the kernel time inside it": fitting / inside,
-        "Default training at T=20 on two threads, seconds": fitting,
+        "Default training on two threads, seconds": fitting,
     }
-    return pd.DataFrame({"IDE2-Net, T=20": list(ratios), "Value": [f"{v:.2f}" for v in ratios.values()]})
+    return pd.DataFrame(
+        {"IDE2-Net, T=20": list(ratios), "Value": [f"{v:.2f}" for v in ratios.values()]}
+    )
 
 
 def _training_times() -> tuple[float, float]:

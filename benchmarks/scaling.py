@@ -18,7 +18,9 @@ def _peak_megabytes() -> float:
     status = Path("/proc/self/status")
     if status.exists():  # on Linux, ru_maxrss starts from the parent's peak
         return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 1024)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        2**20 if sys.platform == "darwin" else 1024
+    )
 
 
 def _evaluate(N: int, K: int, T: int, channels: int) -> tuple[float, float]:
@@ -39,10 +41,14 @@ def _large_system() -> float:
 def scaling() -> pd.DataFrame:
     cases = {", ".join(f"{key}={value}" for key, value in _BASE.items()): _BASE}
     cases |= {f"{key} × 10": _BASE | {key: 10 * value} for key, value in _BASE.items()}
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
+    with ProcessPoolExecutor(
+        1, multiprocessing.get_context("spawn"), max_tasks_per_child=1
+    ) as pool:
         found = {name: pool.submit(_evaluate, **sizes).result() for name, sizes in cases.items()}
         large = pool.submit(_large_system).result()
     base = next(iter(found.values()))[0]
-    rows = [(name, f"{seconds / base:.1f}", f"{peak:.0f}") for name, (seconds, peak) in found.items()]
+    rows = [
+        (name, f"{seconds / base:.1f}", f"{peak:.0f}") for name, (seconds, peak) in found.items()
+    ]
     rows.append(("N=1024, K=64: training and evaluation, two threads", "", f"{large:.0f}"))
     return pd.DataFrame(rows, columns=["Evaluating IDE2-Net", "Relative time", "Peak memory, MB"])

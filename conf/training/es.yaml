@@ -3,7 +3,7 @@ estimator: es
 objective: auto        # ber, mse or iui; auto is ber where it has a closed form, else mse
 log_loss: true         # minimise the objective's logarithm
 coordinates: scaled    # move along log γ, log(1−α) and the like; raw moves the values themselves
-epochs: 15
+epochs: 10
 steps_per_epoch: 100
 batch_size: 100        # symbol vectors
 validation_size: 4096

@@ -38,7 +38,9 @@ def weights_of(network: Precoder) -> Weights:
 
 def save(network: nn.Module, path: str | Path) -> None:
     """Write a network, built in or the user's own, as weights.json."""
-    write_weights(Path(path), weights_of(network if isinstance(network, Precoder) else Custom(network)))
+    write_weights(
+        Path(path), weights_of(network if isinstance(network, Precoder) else Custom(network))
+    )
 
 
 def load(path: str | Path, into: nn.Module | None = None, **options: Any) -> Precoder:
@@ -72,7 +74,9 @@ def copy_weights(weights: Weights, network: Precoder, path: str | Path) -> None:
     own = isinstance(network, Custom) and isinstance(network.function, nn.Module)
     tensors = (network.function if own else network).state_dict()  # type: ignore[union-attr]
     misfit = f"{path} ({weights.model}, T={weights.layers}) does not fit {network.name}: {{}}."
-    if weights.model != (CUSTOM if own else network.name) or set(tensors) != set(weights.parameters):
+    if weights.model != (CUSTOM if own else network.name) or set(tensors) != set(
+        weights.parameters
+    ):
         raise InputError(misfit.format(f"it holds {', '.join(weights.parameters) or 'nothing'}"))
     for name, tensor in tensors.items():
         try:
@@ -83,7 +87,9 @@ def copy_weights(weights: Weights, network: Precoder, path: str | Path) -> None:
             values = np.unique(values)
         if values.shape != _real(tensor).shape:
             wanted = list(_real(tensor).shape)
-            raise InputError(misfit.format(f"its {name} has shape {list(values.shape)}, not {wanted}"))
+            raise InputError(
+                misfit.format(f"its {name} has shape {list(values.shape)}, not {wanted}")
+            )
         _real(tensor).copy_(torch.from_numpy(values))
 
 
@@ -93,7 +99,9 @@ def shipped_path(name: str, T: int) -> Path:
         found = [re.split(r"_T", stem) for stem in files]
         depths = {m: sorted(int(t) for other, t in found if other == m) for m, _ in sorted(found)}
         offer = "; ".join(f"{m} T={','.join(map(str, ts))}" for m, ts in depths.items())
-        raise InputError(f"No weights ship for {name} with T={T}: train them, or take one of {offer}.")
+        raise InputError(
+            f"No weights ship for {name} with T={T}: train them, or take one of {offer}."
+        )
     return files[f"{name}_T{T}"]
 
 

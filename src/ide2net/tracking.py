@@ -112,7 +112,9 @@ class Run:
         for client in self._attempts():
             with self._guard():
                 query = f"tags.`{_PARENT_TAG}` = '{self.id}' and attributes.status = 'RUNNING'"
-                for child in client.search_runs([client.get_run(self.id).info.experiment_id], query):
+                for child in client.search_runs(
+                    [client.get_run(self.id).info.experiment_id], query
+                ):
                     client.set_terminated(child.info.run_id, "KILLED")
 
     def _attempts(self) -> list[Any]:
@@ -157,7 +159,9 @@ def start_run(
                 client.update_run(resume, status="RUNNING")
                 return Run(client, resume, place)
             tags = {_PARENT_TAG: parent} if parent else {}
-            return Run(client, client.create_run(experiment, tags=tags, run_name=name).info.run_id, place)
+            return Run(
+                client, client.create_run(experiment, tags=tags, run_name=name).info.run_id, place
+            )
     except InputError:
         raise
     except Exception as error:
@@ -177,7 +181,9 @@ def _experiment(client: Any, name: str) -> str:
     if client.get_experiment_by_name(name) is None:
         # The tag makes the UI open on runs and charts. Another machine may be creating it too.
         with contextlib.suppress(MlflowException):
-            client.create_experiment(name, tags={"mlflow.experimentKind": "custom_model_development"})
+            client.create_experiment(
+                name, tags={"mlflow.experimentKind": "custom_model_development"}
+            )
     experiment = client.get_experiment_by_name(name)
     if experiment is None or experiment.lifecycle_stage != "active":
         raise InputError(

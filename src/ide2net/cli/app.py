@@ -48,7 +48,9 @@ def run(command: str, arguments: Sequence[str]) -> None:
             if args.info:
                 return hydra.show_info(args.info, command, overrides)
             sweep = args.multirun or hydra.get_mode(command, overrides) == RunMode.MULTIRUN
-            config = hydra.compose_config(command, overrides, RunMode.MULTIRUN if sweep else RunMode.RUN)
+            config = hydra.compose_config(
+                command, overrides, RunMode.MULTIRUN if sweep else RunMode.RUN
+            )
             if sweep:
                 return run_sweep(hydra, reader, config, overrides)
             settings = reader.settings(config, overrides)
@@ -81,7 +83,9 @@ def _help(hydra: Hydra, command: str) -> None:
 
 
 @contextmanager
-def _short_errors(hydra: Hydra, command: str, overrides: list[str], defaults: dict) -> Iterator[None]:
+def _short_errors(
+    hydra: Hydra, command: str, overrides: list[str], defaults: dict
+) -> Iterator[None]:
     try:
         yield
     except (HydraException, OmegaConfBaseException, YAMLError) as error:

@@ -58,7 +58,9 @@ def channel_files(system: System) -> list[Path]:
     return [Path(name) for name in getattr(system.channel, "files", ())]
 
 
-def evaluation_of(entries: list[Entry], system: System, settings: Settings, snr_db: Any) -> Evaluation:
+def evaluation_of(
+    entries: list[Entry], system: System, settings: Settings, snr_db: Any
+) -> Evaluation:
     grids = snr_grid(snr_db), epsilon_grid(settings["epsilon"])
     part = int(settings.get("shard", 0)), int(settings.get("shards", 1))
     sampling = Sampling(**settings["simulation"])
@@ -108,7 +110,9 @@ def summary(rows: pd.DataFrame) -> str:
         "channels": rows.channels,
         "": rows.status.map(notes),
     }
-    return "\n".join(line.rstrip() for line in pd.DataFrame(shown).to_string(index=False).splitlines())
+    return "\n".join(
+        line.rstrip() for line in pd.DataFrame(shown).to_string(index=False).splitlines()
+    )
 
 
 def _restore(evaluation: Evaluation, path: Path) -> None:

@@ -19,7 +19,16 @@ from ide2net.tracking import without_password
 CHECKPOINT, PROGRESS = "checkpoint.pt", "progress.json"
 _OUR_SUFFIXES = (".json", ".csv", ".mat", ".pt", ".pdf", ".png", ".html", ".md", ".tex")
 # Settings that cannot change a result.
-INCIDENTAL = ("out", "overwrite", "threads", "progress", "tracking", "launcher", "typed", "import_paths")
+INCIDENTAL = (
+    "out",
+    "overwrite",
+    "threads",
+    "progress",
+    "tracking",
+    "launcher",
+    "typed",
+    "import_paths",
+)
 
 log = logging.getLogger("ide2net")
 
@@ -73,7 +82,9 @@ def claim(path: Path, command: str, settings: Settings, inputs: dict[str, str]) 
     try:
         lock.acquire(blocking=False)
     except filelock.Timeout as error:
-        raise InputError(f"Another run is using {path}: wait for it, or choose another out.") from error
+        raise InputError(
+            f"Another run is using {path}: wait for it, or choose another out."
+        ) from error
     try:
         record = {"id": uuid.uuid4().hex, "command": command, "status": "running"}
         record |= {"config": publishable(settings), "inputs": inputs, "cwd": str(Path.cwd())}
@@ -87,7 +98,9 @@ def claim(path: Path, command: str, settings: Settings, inputs: dict[str, str]) 
             _check_resumable(path, earlier, folder.record)
             log.info(f"Resuming the unfinished run in {path}.")
             folder.record |= {key: earlier.get(key) for key in ("id", "mlflow_run")}
-        elif found := [p.name for p in path.iterdir() if p.suffix in _OUR_SUFFIXES and p.name[0] != "."]:
+        elif found := [
+            p.name for p in path.iterdir() if p.suffix in _OUR_SUFFIXES and p.name[0] != "."
+        ]:
             raise InputError(
                 f"{path} holds files such as {found[0]} that no run record explains: "
                 "choose another out, or add overwrite=true."
@@ -104,17 +117,25 @@ def _protect_inputs(path: Path, names: list[str], inputs: Mapping[str, str]) -> 
     doomed = {(path / name).resolve() for name in names}
     for name in inputs:
         if Path(name).resolve() in doomed:
-            raise InputError(f"Overwriting {path} would destroy the input {name}: choose another out.")
+            raise InputError(
+                f"Overwriting {path} would destroy the input {name}: choose another out."
+            )
 
 
 def _check_resumable(path: Path, earlier: Mapping[str, Any], now: Mapping[str, Any]) -> None:
     was, new = (
-        {"command": r["command"], **essentials(r["config"]), "input files": sorted(r["inputs"].values())}
+        {
+            "command": r["command"],
+            **essentials(r["config"]),
+            "input files": sorted(r["inputs"].values()),
+        }
         | {"ide2net version": r["versions"]["ide2net"]}
         for r in (earlier, now)
     )
     fix = "choose another out, or add overwrite=true."
     if changed := [key for key in was | new if was.get(key) != new.get(key)]:
-        raise InputError(f"{path} holds a run with other settings ({', '.join(changed[:4])}): {fix}")
+        raise InputError(
+            f"{path} holds a run with other settings ({', '.join(changed[:4])}): {fix}"
+        )
     if earlier["status"] == "finished":
         raise AlreadyFinished(f"{path} already holds this run, finished: {fix}")

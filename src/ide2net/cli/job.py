@@ -45,14 +45,20 @@ def run_job(command: str, settings: Settings, sweep: dict[str, Any] | None = Non
 
 
 @contextlib.contextmanager
-def tracked(folder: Folder, name: str, settings: Settings, parent: str | None) -> Iterator[tracking.Run]:
+def tracked(
+    folder: Folder, name: str, settings: Settings, parent: str | None
+) -> Iterator[tracking.Run]:
     """An MLflow run whose status, like that in run.json, says how the work ended."""
     run, record = tracking.Run(), folder.record
     try:
         run = tracking.start_run(settings.get("tracking"), name, record.get("mlflow_run"), parent)
         folder.update(mlflow_run=run.id)
-        run.params({k: v for k, v in publishable(settings).items() if k not in ("typed", "import_paths")})
-        run.tags({key: record[key] for key in ("versions", "git")} | {"out": str(folder.path.absolute())})
+        run.params(
+            {k: v for k, v in publishable(settings).items() if k not in ("typed", "import_paths")}
+        )
+        run.tags(
+            {key: record[key] for key in ("versions", "git")} | {"out": str(folder.path.absolute())}
+        )
         if record["git"]["commit"]:
             run.tags({"mlflow.source.git.commit": record["git"]["commit"]})
         yield run
@@ -60,7 +66,10 @@ def tracked(folder: Folder, name: str, settings: Settings, parent: str | None) -
         failed = isinstance(error, Exception)
         if record["status"] != "finished":
             with contextlib.suppress(OSError):  # the disk may be the very problem
-                folder.update(status="failed" if failed else "interrupted", error=explain(error) or repr(error))
+                folder.update(
+                    status="failed" if failed else "interrupted",
+                    error=explain(error) or repr(error),
+                )
         run.end("FAILED" if failed else "KILLED")
         if not failed:
             log.info(f"The run's state is kept: out={folder.path}")

@@ -36,7 +36,9 @@ class Builder:
     def entries(self) -> list[Entry]:
         """Everything in `precoders`, and what `model` and `weights` name."""
         settings, typed = self.settings, self.settings["typed"]
-        requests = [e if isinstance(e, dict) else {"name": e} for e in as_list(settings.get("precoders"))]
+        requests = [
+            e if isinstance(e, dict) else {"name": e} for e in as_list(settings.get("precoders"))
+        ]
         if not requests or settings["weights"] or "model" in typed:
             requests.append(self._main_request())
         built = [found for request in requests for found in self._expand(dict(request))]
@@ -55,7 +57,11 @@ class Builder:
     def _main_request(self) -> dict[str, Any]:
         model, weights, typed = (self.settings[key] for key in ("model", "weights", "typed"))
         request = {key: value for key, value in model.items() if key != "requires"}
-        if "_target_" in model or weights == UNTRAINED or not (weights or self._ships(model["name"])):
+        if (
+            "_target_" in model
+            or weights == UNTRAINED
+            or not (weights or self._ships(model["name"]))
+        ):
             return request | {"weights": weights}
         # Stored weights bring their own options; only what the user typed may replace them.
         request = {key: value for key, value in request.items() if f"model.{key}" in typed}
@@ -65,14 +71,20 @@ class Builder:
 
     def _ships(self, name: Any) -> bool:
         """Whether a precoder without `weights` gets the shipped ones."""
-        return not self.for_training and name in names() and getattr(BY_NAME[name], "learned", False)
+        return (
+            not self.for_training and name in names() and getattr(BY_NAME[name], "learned", False)
+        )
 
     def _expand(self, request: dict[str, Any]) -> list[tuple[str, Precoder, Path | None]]:
         label, weights = request.pop("label", None), request.pop("weights", None)
         options = {"alphabet": alphabets.alphabet(self.settings["alphabet"]).spec()}
         options |= {key: request.pop(key, self.settings[key]) for key in ("refine", "sweeps")}
         options["modulation"] = self.settings["modulation"]["name"]
-        own_depth = [request.pop(key) for key in ("T", "iterations") if key in request and "_target_" not in request]
+        own_depth = [
+            request.pop(key)
+            for key in ("T", "iterations")
+            if key in request and "_target_" not in request
+        ]
         depths = as_list(self.settings["T"]) or as_list(next(iter(own_depth), None)) or [None]
         if weights is None and "_target_" not in request and self._ships(request.get("name")):
             weights = SHIPPED
@@ -84,7 +96,11 @@ class Builder:
             log.info(f"Using the shipped weights {', '.join(path.stem for path in paths)}.")
             built = [(self._stored(path, request, options), None) for path in paths]
         else:
-            paths = [p for p in weight_files(weights) if depths == [None] or read_weights(p).layers in depths]
+            paths = [
+                p
+                for p in weight_files(weights)
+                if depths == [None] or read_weights(p).layers in depths
+            ]
             if not paths:
                 raise InputError(f"{weights} holds no weights with T={depths[0]}: leave T unset.")
             self.inputs += paths
@@ -92,7 +108,9 @@ class Builder:
         built.sort(key=lambda pair: pair[0].layers or 0)
         return [(str(label or found.label()), found, path) for found, path in built]
 
-    def _fresh(self, request: dict[str, Any], depth: int | None, options: dict[str, Any]) -> Precoder:
+    def _fresh(
+        self, request: dict[str, Any], depth: int | None, options: dict[str, Any]
+    ) -> Precoder:
         if "_target_" in request:
             return self._own(dict(request), depth, options)
         name = request.get("name")
@@ -111,9 +129,13 @@ class Builder:
         if "_target_" in request:
             return stored.load(path, into=self._own(dict(request), weights.layers, options))
         if request.get("name", weights.model) != weights.model:
-            raise InputError(f"{path} holds {weights.model}, not {request['name']}: leave model unset.")
+            raise InputError(
+                f"{path} holds {weights.model}, not {request['name']}: leave model unset."
+            )
         if clash := sorted(request.keys() & weights.parameters.keys()):
-            raise InputError(f"The weights set {clash[0]}: to choose it yourself, add weights=untrained.")
+            raise InputError(
+                f"The weights set {clash[0]}: to choose it yourself, add weights=untrained."
+            )
         return stored.load(path, **{k: v for k, v in request.items() if k != "name"} | options)
 
     def _own(self, request: dict[str, Any], depth: int | None, options: dict[str, Any]) -> Precoder:
@@ -128,10 +150,14 @@ class Builder:
             ) from error
         parameters = inspect.signature(target).parameters
         request |= {"T": depth} if depth is not None and "T" in parameters else {}
-        unfilled = [p for p in parameters.values() if p.default is p.empty and p.name not in request]
+        unfilled = [
+            p for p in parameters.values() if p.default is p.empty and p.name not in request
+        ]
         partial = request.pop("_partial_", not inspect.isclass(target) and len(unfilled) >= 3)
         try:
-            inspect.signature(target).bind_partial(**{k: v for k, v in request.items() if k[0] != "_"})
+            inspect.signature(target).bind_partial(
+                **{k: v for k, v in request.items() if k[0] != "_"}
+            )
         except TypeError as error:
             raise InputError(f"{request['_target_']} {error}: check its YAML.") from error
         torch.manual_seed(self.settings.get("seed", 0))  # a module may start from random weights

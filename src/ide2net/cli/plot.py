@@ -22,7 +22,10 @@ log = logging.getLogger("ide2net")
 
 
 def prepare(settings: Settings) -> Plan:
-    style, sources = Style(**settings["style"]), [Path(str(p)) for p in as_list(settings["results"])]
+    style, sources = (
+        Style(**settings["style"]),
+        [Path(str(p)) for p in as_list(settings["results"])],
+    )
     if not sources:
         raise InputError("Name what to plot: results=FOLDER or 'results=[a,b]'.")
     if settings["study"] is not None:
@@ -39,7 +42,9 @@ def prepare(settings: Settings) -> Plan:
     networks = {str(path.parent): read_weights(path) for path in trained}
 
     def execute(folder: Folder, run: Run) -> list[Path]:
-        return plot_results(rows, folder.path, style, x) + plot_parameters(networks, folder.path, style)
+        return plot_results(rows, folder.path, style, x) + plot_parameters(
+            networks, folder.path, style
+        )
 
     return Plan("plot", [file for files, _ in parts for file in files] + trained, execute)
 

@@ -26,14 +26,21 @@ def run(settings: Settings) -> None:
     if target.suffix not in (".npz", ".mat"):
         raise InputError(f"out={target} must be a folder, or end in .npz or .mat.")
     if target.exists() and (not settings["overwrite"] or target.samefile(source)):
-        raise InputError(f"{target} exists: choose another out, or add overwrite=true if it is no input.")
+        raise InputError(
+            f"{target} exists: choose another out, or add overwrite=true if it is no input."
+        )
     noise_var = noise_variance(real_number("snr_db", settings["snr_db"], -250, 250))
     H, s = (read_variable(source, str(settings["variables"][name])) for name in ("H", "s"))
     H_axes, s_axes = _axes(H, s, settings["axes"], matlab=source.suffix == ".mat")
     s = s.ravel() if len(s_axes) == 1 and s.ndim == 2 and 1 in s.shape else s
     batch = [axis for axis in dict.fromkeys([*s_axes, *H_axes]) if axis not in ("user", "antenna")]
-    log.info(f"H {list(H.shape)} is read as {' × '.join(H_axes)}, s {list(s.shape)} as {' × '.join(s_axes)}.")
-    s, H = _arrange("s", s, s_axes, batch, ["user"]), _arrange("H", H, H_axes, batch, ["user", "antenna"])
+    log.info(
+        f"H {list(H.shape)} is read as {' × '.join(H_axes)}, s {list(s.shape)} as {' × '.join(s_axes)}."
+    )
+    s, H = (
+        _arrange("s", s, s_axes, batch, ["user"]),
+        _arrange("H", H, H_axes, batch, ["user", "antenna"]),
+    )
     label, precoder = Builder(settings).single()
     x, beta = precoder(s, H, noise_var)
     # x takes the layout of s, with antennas in the place of users.
@@ -41,9 +48,14 @@ def run(settings: Settings) -> None:
     log.info(f"{label} precoded {beta.size} vectors into {target}")
 
 
-def _axes(H: np.ndarray, s: np.ndarray, given: dict[str, Any], matlab: bool) -> tuple[list[str], list[str]]:
+def _axes(
+    H: np.ndarray, s: np.ndarray, given: dict[str, Any], matlab: bool
+) -> tuple[list[str], list[str]]:
     if given["H"] is not None and given["s"] is not None:
-        H_axes, s_axes = (v.split(",") if isinstance(v, str) else list(map(str, v)) for v in (given["H"], given["s"]))
+        H_axes, s_axes = (
+            v.split(",") if isinstance(v, str) else list(map(str, v))
+            for v in (given["H"], given["s"])
+        )
         return H_axes, s_axes
     one_vector = H.ndim == 2 and s.size == len(H)
     if given["H"] is not None or given["s"] is not None or (matlab and not one_vector):
@@ -55,12 +67,21 @@ def _axes(H: np.ndarray, s: np.ndarray, given: dict[str, Any], matlab: bool) -> 
     def leading(count: int) -> list[str]:
         return ["sample" if i == 1 else f"sample{i}" for i in range(count, 0, -1)]
 
-    return [*leading(H.ndim - 2), "user", "antenna"], [*leading(0 if one_vector else s.ndim - 1), "user"]
+    return [*leading(H.ndim - 2), "user", "antenna"], [
+        *leading(0 if one_vector else s.ndim - 1),
+        "user",
+    ]
 
 
-def _arrange(name: str, array: np.ndarray, axes: list[str], batch: list[str], last: list[str]) -> np.ndarray:
+def _arrange(
+    name: str, array: np.ndarray, axes: list[str], batch: list[str], last: list[str]
+) -> np.ndarray:
     """The array with the axes `batch + last`; a batch axis that it lacks has length 1."""
-    if len(axes) != array.ndim or len(set(axes)) != len(axes) or set(axes) - set(batch) != set(last):
+    if (
+        len(axes) != array.ndim
+        or len(set(axes)) != len(axes)
+        or set(axes) - set(batch) != set(last)
+    ):
         raise InputError(
             f"axes.{name}=[{','.join(axes)}] does not fit {name} {list(array.shape)}: "
             f"name each axis once, {' and '.join(last)} among them."

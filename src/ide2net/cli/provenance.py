@@ -10,13 +10,26 @@ from typing import Any
 
 import ide2net
 
-_PACKAGES = ("torch", "numpy", "numba", "scipy", "pandas", "pytorch-lightning", "hydra-core", "mlflow")
+_PACKAGES = (
+    "torch",
+    "numpy",
+    "numba",
+    "scipy",
+    "pandas",
+    "pytorch-lightning",
+    "hydra-core",
+    "mlflow",
+)
 
 
 def environment() -> dict[str, Any]:
     versions = {"ide2net": ide2net.__version__, "python": platform.python_version()}
     versions |= {name: metadata.version(name) for name in _PACKAGES}
-    return {"versions": versions, "machine": f"{platform.system()} {platform.machine()}", "git": _git()}
+    return {
+        "versions": versions,
+        "machine": f"{platform.system()} {platform.machine()}",
+        "git": _git(),
+    }
 
 
 def hashes(paths: Iterable[Path]) -> dict[str, str]:

@@ -58,9 +58,13 @@ class Reader:
                 sections.append((f"{name}.", settings.get(name), self.defaults[name]))
         for prefix, given, known in sections:
             if not isinstance(given, dict) or set(known) - set(given):
-                raise InputError(f"{prefix[:-1] or 'The config'} must keep all of {', '.join(known)}.")
+                raise InputError(
+                    f"{prefix[:-1] or 'The config'} must keep all of {', '.join(known)}."
+                )
             for key in given.keys() - known.keys():
-                raise InputError(f"Unknown key {prefix + str(key)!r}.{suggestion(key, list(known))}")
+                raise InputError(
+                    f"Unknown key {prefix + str(key)!r}.{suggestion(key, list(known))}"
+                )
             for key, value in given.items():
                 if prefix + key in _SWITCHES and not isinstance(value, bool):
                     raise InputError(f"{prefix}{key}={value!r} must be true or false.")
@@ -69,7 +73,9 @@ class Reader:
 def system_of(settings: Settings) -> Any:
     from ide2net.simulation.system import System
 
-    spec = {key: settings[key] for key in _SYSTEM_KEYS} | {"modulation": settings["modulation"]["name"]}
+    spec = {key: settings[key] for key in _SYSTEM_KEYS} | {
+        "modulation": settings["modulation"]["name"]
+    }
     return System(**spec)
 
 
@@ -123,7 +129,9 @@ def _check_simulation(settings: Settings) -> None:
     if settings["threads"] is not None:
         whole_number("threads", settings["threads"], 1, 1024)
     if "shards" in settings:
-        whole_number("shard", settings["shard"], 0, whole_number("shards", settings["shards"], 1, 10**5) - 1)
+        whole_number(
+            "shard", settings["shard"], 0, whole_number("shards", settings["shards"], 1, 10**5) - 1
+        )
     if "training" in settings:
         from ide2net.training.recipe import Recipe
 

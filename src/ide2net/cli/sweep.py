@@ -44,7 +44,9 @@ class _Task:
         try:
             settings = self.reader.settings(config, overrides)
             settings["out"] = str(Path(hydra.sweep.dir) / str(hydra.sweep.subdir))
-            run_job(self.reader.command, settings, self.sweep | {"job": hydra.job.num, "values": values})
+            run_job(
+                self.reader.command, settings, self.sweep | {"job": hydra.job.num, "values": values}
+            )
         except AlreadyFinished:
             log.info(f"Job {hydra.job.num} is already finished.")
         except Exception as error:  # the other jobs go on
@@ -58,33 +60,51 @@ def run_sweep(hydra: Hydra, reader: Reader, config: DictConfig, overrides: list[
     if "simulation" not in config:
         raise InputError(f"Only train and evaluate can sweep: run {reader.command} without -m.")
     preset = [f"{key}={value}" for key, value in (config.hydra.sweeper.get("params") or {}).items()]
-    parsed = OverridesParser.create(hydra.config_loader).parse_overrides([*preset, *config.hydra.overrides.task])
+    parsed = OverridesParser.create(hydra.config_loader).parse_overrides(
+        [*preset, *config.hydra.overrides.task]
+    )
     jobs = BasicSweeper.split_arguments(parsed, None)[0]
     swept = [key_of(column[0]) for column in zip(*jobs, strict=True) if len(set(column)) > 1]
     _check_some_job_can_run(hydra, reader, config, jobs)
     if config.hydra.launcher._target_.endswith("SlurmLauncher") and not shutil.which("sbatch"):
-        raise InputError("launcher=slurm needs sbatch on PATH: use a cluster's login node, or launcher=local.")
+        raise InputError(
+            "launcher=slurm needs sbatch on PATH: use a cluster's login node, or launcher=local."
+        )
 
     settings = {key: plain(config)[key] for key in ("out", "overwrite", "tracking")}
     if "hydra.sweep.dir" in map(key_of, overrides):
         settings["out"] = config.hydra.sweep.dir
     kept = [[o for o in job if key_of(o).split(".")[0] not in INCIDENTAL] for job in jobs]
-    settings |= {"of": reader.command, "swept": swept, "jobs": [" ".join(sorted(job)) for job in kept]}
+    settings |= {
+        "of": reader.command,
+        "swept": swept,
+        "jobs": [" ".join(sorted(job)) for job in kept],
+    }
     path = folder_for(f"{reader.command}-sweep", settings)
     _share_import_path()
     name = f"{reader.command} sweep over {', '.join(swept) or 'one job'}"
-    with interruptible(), claim(path, "sweep", settings, {}) as folder, tracked(folder, name, settings, None) as run:
+    with (
+        interruptible(),
+        claim(path, "sweep", settings, {}) as folder,
+        tracked(folder, name, settings, None) as run,
+    ):
         task = _Task(reader, swept, {"id": folder.record["id"], "mlflow_run": run.id})
         place = QuotedString(str(path), Quote.double).with_quotes()
         quiet = ["hydra/job_logging=none", "hydra/hydra_logging=none"]
         reasons: list[str | None]
         try:
-            returns = hydra.multirun(reader.command, task, [*overrides, *quiet, f"hydra.sweep.dir={place}"])
+            returns = hydra.multirun(
+                reader.command, task, [*overrides, *quiet, f"hydra.sweep.dir={place}"]
+            )
             reasons = [job.return_value for batch in returns for job in batch]
         except Exception as error:  # a worker was killed, or the scheduler refused
-            done = {r["sweep"]["job"] for r in sweep_jobs(path).values() if r["status"] == "finished"}
+            done = {
+                r["sweep"]["job"] for r in sweep_jobs(path).values() if r["status"] == "finished"
+            }
             reason = f"{type(error).__name__}: {' '.join(str(error).split())[:200]}"
-            reasons = [None if job in done else f"unfinished after {reason}" for job in range(len(jobs))]
+            reasons = [
+                None if job in done else f"unfinished after {reason}" for job in range(len(jobs))
+            ]
         finally:
             run.end_children()
         failed = [
@@ -94,13 +114,16 @@ def run_sweep(hydra: Hydra, reader: Reader, config: DictConfig, overrides: list[
         ]
         if failed:
             raise InputError(
-                f"{len(failed)} of {len(jobs)} jobs failed, and the others are in {path}. " + " | ".join(failed)
+                f"{len(failed)} of {len(jobs)} jobs failed, and the others are in {path}. "
+                + " | ".join(failed)
             )
         folder.finish([])
     log.info(f"All {len(jobs)} jobs finished. Plot them with results={path}")
 
 
-def _check_some_job_can_run(hydra: Hydra, reader: Reader, config: DictConfig, jobs: list[list[str]]) -> None:
+def _check_some_job_can_run(
+    hydra: Hydra, reader: Reader, config: DictConfig, jobs: list[list[str]]
+) -> None:
     """A mistake that all jobs share gets one line, before any of them starts."""
     errors = []
     for job in jobs:

@@ -45,7 +45,15 @@ def prepare(settings: Settings) -> Plan:
         began = time.perf_counter()
         ranges = training_ranges(settings["snr_db"], settings["epsilon"])
         following = {"checkpoint": folder.path / CHECKPOINT, "progress": settings["progress"]}
-        fit(network, system, recipe, *ranges, int(settings["seed"]), after_epoch=after_epoch, **following)
+        fit(
+            network,
+            system,
+            recipe,
+            *ranges,
+            int(settings["seed"]),
+            after_epoch=after_epoch,
+            **following,
+        )
         best = network.recipe["best_epoch"]
         log.info(f"Fitted in {time.perf_counter() - began:.0f} s; epoch {best} validated best.")
         if best == 0:

@@ -59,7 +59,9 @@ def _compare(old: Path, new: Path, outputs: list[str]) -> tuple[bool, str]:
     differing = [
         name
         for name in numeric
-        if not (old / name).is_file() or not (new / name).is_file() or (old / name).read_bytes() != (new / name).read_bytes()
+        if not (old / name).is_file()
+        or not (new / name).is_file()
+        or (old / name).read_bytes() != (new / name).read_bytes()
     ]
     if not differing:
         return True, f"identical ({', '.join(numeric)})"

@@ -2,16 +2,15 @@
 
 from ide2net.kernels.groups import Batch, Group, deliver, fetch, open_group
 from ide2net.kernels.jit import kernel, routine
-from ide2net.kernels.lanes import Real, Row, conj, maximum, mul_add, pair, splat
+from ide2net.kernels.lanes import Real, Row, conj, maximum, mul_add, pair, splat, sqrt
 from ide2net.kernels.products import (
     TILE,
-    accumulate,
+    accumulate_behind,
     apply_square,
     correlate,
     gram,
     invert,
-    multiply,
-    multiply_adjoint,
+    mean_power,
 )
 from ide2net.kernels.projection import clip_parts, signs
 from ide2net.kernels.rows import TINY, Arena, clear, complex_row, inner
@@ -29,11 +28,15 @@ def _remove_signal(s: Row, z: Row, K: int) -> None:
 
 
 @routine
-def _start(group: Group, scale: Real, x: Row, z: Row) -> None:
-    for k in range(group.H.K):
-        z[k] = scale * group.s[k]
-    multiply_adjoint(group.H, z, x)
-    multiply(group.H, x, z)
+def _start(group: Group, scale: Real, x: Row, z: Row, e: Row) -> None:
+    """x ← scale·Hᴴs and z ← Hx."""
+    H = group.H
+    for k in range(H.K):
+        e[k] = scale * group.s[k]
+    clear(z, H.K)
+    for tile in range(0, H.N, TILE):
+        correlate(H, tile, e, x + tile)
+        accumulate_behind(H, tile, x, z)
 
 
 @routine
@@ -45,7 +48,7 @@ def _step(group: Group, e: Row, rho: Real, x: Row, z: Row, g: Row) -> None:
         correlate(H, tile, e, g)
         for j in range(TILE):
             x[tile + j] = clip_parts(rho * (x[tile + j] - g[j]), one)
-        accumulate(H, tile, x + tile, z, H.K)
+        accumulate_behind(H, tile, x, z)
 
 
 @routine
@@ -57,19 +60,22 @@ def deliver_signs(batch: Batch, group: Group, x: Row) -> None:
 
 
 @kernel
-def c2po(batch: Batch, scratch: Arena, first: int, last: int) -> None:
-    """of_channel: the scale of the start, the unit of τ. scalars: τ by layer, then ρ by layer."""
+def c2po(batch: Batch, scratch: Arena, first: int, last: int, relative: bool) -> None:
+    """scalars: τ by layer, then ρ by layer."""
     group = open_group(batch, scratch)
     K, T = group.H.K, batch.scalars.shape[1] // 2
     x, g = complex_row(scratch, group.H.N), complex_row(scratch, TILE)
     z, e = complex_row(scratch, K), complex_row(scratch, K)
+    scale = unit = splat(1.0)
     for index in range(first, last):
-        fetch(batch, group, index)
-        _start(group, group.of_channel[0], x, z)
+        if fetch(batch, group, index) and relative:
+            power = mean_power(group.H, batch.N)
+            scale, unit = 1.0 / sqrt(power), 1.0 / (power * (batch.N**0.5 + K**0.5) ** 2)
+        _start(group, scale, x, z, e)
         for t in range(T):
             _remove_signal(group.s, z, K)
             for k in range(K):
-                e[k] = group.scalars[t] * group.of_channel[1] * z[k]
+                e[k] = group.scalars[t] * unit * z[k]
             _step(group, e, group.scalars[T + t], x, z, g)
         deliver_signs(batch, group, x)
 
@@ -94,7 +100,7 @@ def c1po(batch: Batch, scratch: Arena, first: int, last: int, T: int, rho: float
         for k in range(K):
             A[k * K + k] += pair(group.of_channel[1], 0.0)
         invert(A, K)
-        _start(group, group.of_channel[0], x, z)
+        _start(group, group.of_channel[0], x, z, e)
         for _ in range(T):
             _remove_signal(s, z, K)
             apply_square(A, z, e, K)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ide2net.kernels.jit import routine
 from ide2net.kernels.lanes import LANES, Row, as_real, copy_number, row_at
-from ide2net.kernels.products import TILE, Matrix, multiply
+from ide2net.kernels.products import TILE, Matrix, multiply, place
 from ide2net.kernels.rows import (
     Arena,
     arena,
@@ -102,10 +102,10 @@ def fetch(batch: Batch, group: Group, index: int) -> bool:
         if batch.shared:
             user = row_at(batch.H, 2 * N * (picks[0, 0] * K + k))
             for n in range(N):
-                copy_number(user, 2 * n, entries, 2 * (n * K + k))
-                copy_number(user, 2 * n + 1, entries, 2 * (n * K + k) + 1)
+                copy_number(user, 2 * n, entries, 2 * place(K, k, n))
+                copy_number(user, 2 * n + 1, entries, 2 * place(K, k, n) + 1)
         else:
-            gather(batch.H, picks[0], 2 * N * k, 2 * N, entries + 2 * k, K, tile)
+            gather(batch.H, picks[0], 2 * N * k, 2 * N, entries + 2 * TILE * k, K, tile)
     return True
 
 

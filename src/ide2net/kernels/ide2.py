@@ -3,7 +3,7 @@
 from ide2net.kernels.groups import Batch, Group, deliver, fetch, open_group
 from ide2net.kernels.jit import kernel, routine
 from ide2net.kernels.lanes import Real, Row, where
-from ide2net.kernels.products import TILE, accumulate, column_weights, correlate, multiply
+from ide2net.kernels.products import TILE, accumulate_behind, column_weights, correlate, multiply
 from ide2net.kernels.projection import Points, project, shape_of
 from ide2net.kernels.rows import Arena, clear, complex_row, inner, real_row
 
@@ -51,7 +51,7 @@ def ide2(
                     x[n] = project(x_d[n] + weights[n] * g[j], shape)
                     x_d[n] = alpha * x_d[n] + (1.0 - alpha) * x[n]
                 if t < T - 1:
-                    accumulate(H, tile, x_d + tile, z, K)
+                    accumulate_behind(H, tile, x_d, z)
             if adaptive:
                 beta = adapt_beta(group, x, beta, t + 1, T)
         if project_damped:

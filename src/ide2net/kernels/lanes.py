@@ -130,7 +130,9 @@ def _splat(b: Any, value: Any) -> Any:
 
 def _llvm(b: Any, name: str, *values: Any) -> Any:
     kind = ir.FunctionType(_FLOATS, [_FLOATS] * len(values))
-    return b.call(cgutils.get_or_insert_function(b.module, kind, f"llvm.{name}.v{LANES}f32"), values)
+    return b.call(
+        cgutils.get_or_insert_function(b.module, kind, f"llvm.{name}.v{LANES}f32"), values
+    )
 
 
 def _parts(b: Any, z: Any) -> tuple[Any, Any]:
@@ -288,7 +290,9 @@ def row_at(typing_context: Any, array: Any, offset: Any) -> Any:
 
 def _on_both_parts(emit: Callable[..., Any], *kinds: Any) -> Callable[..., Any]:
     def both(b: Any, *values: Any) -> Any:
-        split = [_parts(b, v) if k == COMPLEX else (v, v) for v, k in zip(values, kinds, strict=True)]
+        split = [
+            _parts(b, v) if k == COMPLEX else (v, v) for v, k in zip(values, kinds, strict=True)
+        ]
         return pair(b, *(emit(b, *part) for part in zip(*split, strict=True)))
 
     return both

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from ide2net.kernels.jit import inlined, routine
 from ide2net.kernels.lanes import (
     Complex,
+    Real,
     Row,
     broadcast,
     conj,
@@ -24,7 +25,7 @@ TILE = 4
 
 
 class Matrix(NamedTuple):
-    """H, antenna by antenna: one channel in each lane, or one channel `shared` by all lanes."""
+    """H: one channel in each lane, or one channel `shared` by all lanes."""
 
     entries: Row
     shared: bool
@@ -33,32 +34,49 @@ class Matrix(NamedTuple):
 
 
 @inlined
-def entry(H: Matrix, k: int, n: int) -> Complex:
-    if H.shared:
-        return broadcast(H.entries, n * H.K + k)
-    return H.entries[n * H.K + k]
+def place(K: int, k: int, n: int) -> int:
+    """Where H[k, n] is kept: tile by tile, then user by user, which is the order of use."""
+    return (n & -TILE) * K + k * TILE + (n & (TILE - 1))
 
 
 @inlined
-def correlate(H: Matrix, n: int, e: Row, g: Row) -> None:
-    """g[j] = (Hᴴe)[n + j] for the TILE antennas from n."""
+def entry(H: Matrix, k: int, n: int) -> Complex:
+    return broadcast(H.entries, place(H.K, k, n)) if H.shared else H.entries[place(H.K, k, n)]
+
+
+@inlined
+def _four(H: Matrix, i: int) -> tuple[Complex, Complex, Complex, Complex]:
+    h = H.entries
+    if H.shared:
+        return broadcast(h, i), broadcast(h, i + 1), broadcast(h, i + 2), broadcast(h, i + 3)
+    return h[i], h[i + 1], h[i + 2], h[i + 3]
+
+
+@inlined
+def correlate(H: Matrix, tile: int, e: Row, g: Row) -> None:
+    """g[j] = (Hᴴe)[tile + j] for the TILE antennas from number `tile`."""
     g0 = g1 = g2 = g3 = pair(0.0, 0.0)
     for k in range(H.K):
-        ek = e[k]
-        g0 = mul_add(conj(entry(H, k, n)), ek, g0)
-        g1 = mul_add(conj(entry(H, k, n + 1)), ek, g1)
-        g2 = mul_add(conj(entry(H, k, n + 2)), ek, g2)
-        g3 = mul_add(conj(entry(H, k, n + 3)), ek, g3)
+        (h0, h1, h2, h3), ek = _four(H, tile * H.K + k * TILE), e[k]
+        g0, g1 = mul_add(conj(h0), ek, g0), mul_add(conj(h1), ek, g1)
+        g2, g3 = mul_add(conj(h2), ek, g2), mul_add(conj(h3), ek, g3)
     g[0], g[1], g[2], g[3] = g0, g1, g2, g3
 
 
 @inlined
-def accumulate(H: Matrix, n: int, x: Row, z: Row, users: int) -> None:
-    """z += H[:users, n:n + TILE]·x[:TILE]."""
+def accumulate(H: Matrix, tile: int, x: Row, z: Row, users: int) -> None:
+    """z += H[:users, tile:tile + TILE]·x[:TILE]."""
     x0, x1, x2, x3 = x[0], x[1], x[2], x[3]
     for k in range(users):
-        total = mul_add(entry(H, k, n + 1), x1, mul_add(entry(H, k, n), x0, z[k]))
-        z[k] = mul_add(entry(H, k, n + 3), x3, mul_add(entry(H, k, n + 2), x2, total))
+        h0, h1, h2, h3 = _four(H, tile * H.K + k * TILE)
+        z[k] = mul_add(h3, x3, mul_add(h2, x2, mul_add(h1, x1, mul_add(h0, x0, z[k]))))
+
+
+@inlined
+def accumulate_behind(H: Matrix, tile: int, x: Row, z: Row) -> None:
+    """Add up z = Hx in a loop over the tiles, one tile late, so that nothing waits for x[tile]."""
+    for done in range(max(tile - TILE, 0), H.N if tile == H.N - TILE else tile, TILE):
+        accumulate(H, done, x + done, z, H.K)
 
 
 @routine
@@ -84,6 +102,17 @@ def column_weights(H: Matrix, weights: Row) -> None:
         for k in range(H.K):
             energy += dot(entry(H, k, n), entry(H, k, n))
         weights[n] = where(energy > TINY, 1.0 / energy, 0.0)
+
+
+@routine
+def mean_power(H: Matrix, antennas: int) -> Real:
+    """The mean of |H|² over the real antennas."""
+    total = splat(0.0)
+    for tile in range(0, H.N, TILE):
+        for k in range(H.K):
+            h0, h1, h2, h3 = _four(H, tile * H.K + k * TILE)
+            total += (dot(h0, h0) + dot(h1, h1)) + (dot(h2, h2) + dot(h3, h3))
+    return total / (H.K * antennas)
 
 
 @routine

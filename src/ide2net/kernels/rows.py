@@ -1,5 +1,7 @@
 """Scratch rows, and moving data between ordinary arrays and lanes."""
 
+import math
+import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -28,10 +30,16 @@ class Arena(NamedTuple):
     used: np.ndarray
 
 
+_kept = threading.local()
+
+
 def arena(values: int) -> Arena:
-    """Room for this many Real values, aligned to cache lines."""
-    memory = np.empty((values + 16) * LANES, np.float32)
-    return Arena(memory, np.array([-memory.ctypes.data % 64 // 4]))
+    """Room for this many Real values, aligned to cache lines, and valid until the next call."""
+    size = (values + 16) * LANES
+    if getattr(_kept, "size", 0) < size:  # fresh pages would cost more than a small batch does
+        _kept.memory, _kept.size = np.empty(size, np.float32), size
+        _kept.start = -_kept.memory.ctypes.data % 64 // 4
+    return Arena(_kept.memory[:size], np.array([_kept.start]))
 
 
 @routine
@@ -66,22 +74,25 @@ def inner(x: Row, y: Row, count: int) -> Real:
     return total
 
 
+_RUN = 8  # numbers that `gather` keeps together: one user's entries in a tile of H
+
+
 @routine
 def gather(
     source: np.ndarray, picks: np.ndarray, start: int, count: int, target: Row, step: int, tile: Row
 ) -> None:
-    """Lane l receives source[picks[l], start:start + count], each pair `step` pairs apart."""
+    """Lane l receives source[picks[l], start:start + count], in runs that are `step` runs apart."""
     width, whole = source.shape[1], count - count % LANES
     for first in range(0, whole, LANES):
         for lane in range(LANES):
             tile[lane] = row_at(source, picks[lane] * width + start + first)[0]
         transpose(tile)
         for i in range(LANES):
-            target[(first + i - i % 2) * step + i % 2] = tile[i]
+            target[(first + (i & -_RUN)) * step + i % _RUN] = tile[i]
     for lane in range(LANES):
         numbers = row_at(source, picks[lane] * width + start)
         for i in range(whole, count):
-            copy_number(numbers, i, target, ((i - i % 2) * step + i % 2) * LANES + lane)
+            copy_number(numbers, i, target, ((i & -_RUN) * step + i % _RUN) * LANES + lane)
 
 
 @routine
@@ -110,6 +121,7 @@ def table(array: np.ndarray, leading: int = 1) -> np.ndarray:
     """The array as a float32 matrix for `gather`, its `leading` axes merged into rows."""
     kind = np.complex64 if array.dtype.kind == "c" else np.float32
     # One memory layout and one set of flags, or Numba would compile each kernel several times.
-    array = np.require(array, kind, ["C", "A", "W"])
-    rows, width = int(np.prod(array.shape[:leading])), int(np.prod(array.shape[leading:]))
+    if array.dtype != kind or not array.flags.carray:
+        array = np.array(array, kind, order="C")
+    rows, width = math.prod(array.shape[:leading]), math.prod(array.shape[leading:])
     return array.reshape(rows, width).view(np.float32)

@@ -84,7 +84,9 @@ def sdr(
                 R[k] -= s[k] / c
             if sweep % _CHECK_EVERY == 0:
                 value = c * c * (inner(R, R, rank * K) + noise)
-                running = where(abs(previous - value) > tolerance * value + 1e-9 * energy, running, 0.0)
+                running = where(
+                    abs(previous - value) > tolerance * value + 1e-9 * energy, running, 0.0
+                )
                 previous = value
             if sweep == max_sweeps or not any_lane(running > 0.0):
                 break

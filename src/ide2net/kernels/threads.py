@@ -52,5 +52,7 @@ def parallel_map(function: Callable[[Task], Result], tasks: Sequence[Task]) -> l
 
 def share_range(function: Callable[[int, int], object], count: int, least: int = 1) -> None:
     """Call `function(start, stop)` on parts of range(count), each of `least` steps or more."""
-    parts = max(1, min(thread_count(), count // least))
+    threads, most = thread_count(), max(1, count // least)
+    # Long work is cut finer, so that a core that falls behind does not hold up the others.
+    parts = min(most, threads * min(8, max(1, most // (4 * threads)))) if threads > 1 else 1
     parallel_map(lambda i: function(count * i // parts, count * (i + 1) // parts), range(parts))

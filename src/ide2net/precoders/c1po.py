@@ -30,7 +30,10 @@ class C1po(Precoder):
         self, *, iterations: int = 24, gamma: float | None = None, rho: float = 1.25, **common: Any
     ) -> None:
         super().__init__(**common)
-        self.layers, self.rho = layer_count("iterations", iterations), real_number("rho", rho, 0, 1e6)
+        self.layers, self.rho = (
+            layer_count("iterations", iterations),
+            real_number("rho", rho, 0, 1e6),
+        )
         self.gamma = None if gamma is None else real_number("gamma", gamma, 1e-28, 1e28)
 
     def _scale_and_gamma(self, power: Any, N: int) -> tuple[Any, Any]:

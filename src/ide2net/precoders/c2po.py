@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
+import torch
 from torch import Tensor
 
 from ide2net.kernels import groups
@@ -38,26 +39,22 @@ class C2poLayers(Unfolded):
     scalars: ClassVar = {"tau": Scalar("log"), "rho": Scalar("log")}
     relative = True
 
-    def _units(self, power: Any, K: int, N: int) -> tuple[Any, Any]:
-        """The factors of the starting point and of τ."""
-        if self.relative:
-            return power**-0.5, 1 / (power * (N**0.5 + K**0.5) ** 2)
-        return power**0, power**0
-
     def definition(self, s: Tensor, H: Tensor, noise_var: Tensor) -> Tensor:
-        scale, unit = self._units(mean_power(H), *H.shape[1:])
+        (_, K, N), scale, unit = H.shape, torch.ones(()), torch.ones(())
+        if self.relative:
+            power = mean_power(H)
+            scale, unit = power**-0.5, 1 / (power * (N**0.5 + K**0.5) ** 2)
         adjoint = H.conj().resolve_conj()
         x = scale * s @ adjoint
         for tau, rho in self.by_layer().T:
             x = clip_to_box(rho * (x - tau * unit * remove_signal(s, x @ H.mT) @ adjoint))
-        return self.project(x / (2 * H.shape[2]) ** 0.5)
+        return self.project(x / (2 * N) ** 0.5)
 
     def population(
         self, s: np.ndarray, state: ChannelState, noise_var: np.ndarray, scalars: np.ndarray
     ) -> Solution:
-        units = np.column_stack(self._units(state.power, state.K, state.N))
         problems = groups.Problems(s, state.H, noise_var)
-        return Solution(*groups.run(c2po, problems, of_channel=units, scalars=scalars))
+        return Solution(*groups.run(c2po, problems, self.relative, scalars=scalars))
 
 
 class C2po(C2poLayers):

@@ -1,6 +1,5 @@
 """A user's own function or network, behind the common interface."""
 
-
 from collections.abc import Callable
 from typing import Any
 

@@ -63,6 +63,8 @@ class Ide(Precoder):
             ide,
             groups.Problems(rotated_s.numpy(), rotated_H.numpy(), noise_var),
             *(self.alphabet.for_kernel(state.N), self.uses_noise, self.layers, self.alpha),
-            of_channel=np.column_stack([self.inner_beta.start_for_kernel(state), eigenvalues[:, 0]]),
+            of_channel=np.column_stack(
+                [self.inner_beta.start_for_kernel(state), eigenvalues[:, 0]]
+            ),
         )
         return Solution(x, (x[:, :, 0] @ state.H.mT)[:, :, None])

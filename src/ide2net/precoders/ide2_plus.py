@@ -72,7 +72,9 @@ class Ide2NetPlus(Unfolded):
         for t, (gamma, sharpness, kappa, nu, c, omega) in enumerate(self.by_layer().T):
             q = c * q if t == 0 else q + nu * (c * inner(s, z) / energy - q)
             miss = torch.view_as_real(q * s - z + kappa * e)
-            e = torch.view_as_complex(torch.where(outermost & (miss * sent < 0), omega * miss, miss))
+            e = torch.view_as_complex(
+                torch.where(outermost & (miss * sent < 0), omega * miss, miss)
+            )
             aim = z + e
             for g in range(len(x)):
                 moved = self.project.soft(x[g] + gamma * e @ W_u[g], sharpness, N)

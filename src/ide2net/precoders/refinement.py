@@ -35,7 +35,9 @@ class Refinement:
         """x [C, V, P, N] → the new x, and Hx."""
         if self.objective == "ber":
             self._check_symbols(s)
-        ladder = self.constellation.ladder or constellation("qpsk").ladder  # unused if there is none
+        ladder = (
+            self.constellation.ladder or constellation("qpsk").ladder
+        )  # unused if there is none
         assert ladder is not None
         return groups.run(
             refine,
@@ -60,7 +62,9 @@ class Refinement:
             # Dividing z by σ and multiplying β by it gives every vector unit noise.
             sigma = np.sqrt(np.maximum(noise_var, 1e-12 * inner(z, z) + 1e-37))
             scaled = (z / sigma[..., None]).reshape(-1, K), (beta * sigma).reshape(-1, 1, 1)
-            errors = expected_errors(s.reshape(-1, K), *scaled, np.ones(1), self.constellation.ladder)
+            errors = expected_errors(
+                s.reshape(-1, K), *scaled, np.ones(1), self.constellation.ladder
+            )
             cost = errors[:, 0, 0].reshape(cost.shape)
         choice = cost.argmin(2)[..., None, None]
         return np.take_along_axis(x, choice, 2), np.take_along_axis(z, choice, 2)

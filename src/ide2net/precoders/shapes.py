@@ -15,7 +15,9 @@ def _tensor(name: str, value: Any) -> Tensor:
         return value.resolve_conj().resolve_neg()
     array = np.asarray(value)
     if array.dtype.kind not in "fciu":
-        raise InputError(f"{name} holds {array.dtype} values: pass a NumPy or torch array of numbers.")
+        raise InputError(
+            f"{name} holds {array.dtype} values: pass a NumPy or torch array of numbers."
+        )
     return torch.from_numpy(np.require(array, array.dtype.newbyteorder("="), ["C", "A", "W"]))
 
 

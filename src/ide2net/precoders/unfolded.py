@@ -85,9 +85,15 @@ class Unfolded(Precoder):
         if self.tries == 1:
             return self.population(s, state, noise_var, scalars)
         steps = np.array([[scalar.step] for scalar in self.scalars.values()])
-        jitter = _JITTER * steps * np.random.default_rng(0).standard_normal((self.tries, *scalars.shape[1:]))
+        jitter = (
+            _JITTER
+            * steps
+            * np.random.default_rng(0).standard_normal((self.tries, *scalars.shape[1:]))
+        )
         jitter[0] = 0  # so the best try is never worse than a single one
-        complement = np.array([[scalar.axis == "log_complement"] for scalar in self.scalars.values()])
+        complement = np.array(
+            [[scalar.axis == "log_complement"] for scalar in self.scalars.values()]
+        )
         tries = np.where(complement, 1 - (1 - scalars) * np.exp(jitter), scalars * np.exp(jitter))
         winners = []
         for first in range(0, self.tries, _TRIES_AT_ONCE):

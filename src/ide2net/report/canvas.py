@@ -45,7 +45,9 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def legend_below(figure: Figure, handles: Sequence[Any], labels: Sequence[str], style: Style) -> None:
+def legend_below(
+    figure: Figure, handles: Sequence[Any], labels: Sequence[str], style: Style
+) -> None:
     """In as many columns as fit. The figure grows by the legend, so the axes keep their size."""
     line_length = int(style.width * 135 / style.font_size)
     texts = [literal(textwrap.fill(label, line_length)) for label in labels]

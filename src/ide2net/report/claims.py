@@ -58,8 +58,13 @@ def shrinks(points: list[Ratio]) -> str:
 
 def judge(layers: pd.DataFrame, snr: pd.DataFrame, epsilon: pd.DataFrame, T: int) -> pd.DataFrame:
     """The results of the three sweeps; T is the depth for the claims that fix one."""
-    rows = [(claim, verdict, "; ".join(map(str, points))) for claim, verdict, points in _claims(layers, snr, epsilon, T)]
-    return pd.DataFrame(rows, columns=["Claim about IDE2-Net", "Verdict", "The other's BER over IDE2-Net's"])
+    rows = [
+        (claim, verdict, "; ".join(map(str, points)))
+        for claim, verdict, points in _claims(layers, snr, epsilon, T)
+    ]
+    return pd.DataFrame(
+        rows, columns=["Claim about IDE2-Net", "Verdict", "The other's BER over IDE2-Net's"]
+    )
 
 
 def _claims(
@@ -67,12 +72,19 @@ def _claims(
 ) -> Iterator[tuple[str, str, list[Ratio]]]:
     def against(rows: pd.DataFrame, rival: str, x: str, form: str) -> list[Ratio]:
         if x != "layers":
-            rows = rows[(rows.layers == T).fillna(False) | ~rows.precoder.isin(["ide2", "ide2net", "nno_c2po"])]
+            rows = rows[
+                (rows.layers == T).fillna(False)
+                | ~rows.precoder.isin(["ide2", "ide2net", "nno_c2po"])
+            ]
         return ratios(rows[rows.precoder == "ide2net"], rows[rows.precoder == rival], x, form)
 
     for rival in ("ide2", "nno_c2po"):
         points = against(layers, rival, "layers", "T={}")
-        yield f"Converges faster than {look(rival).name}: a lower BER at every T", within(points, 1), points
+        yield (
+            f"Converges faster than {look(rival).name}: a lower BER at every T",
+            within(points, 1),
+            points,
+        )
     gains = against(layers, "ide2", "layers", "T={}")
     yield "Its gain over IDE2 shrinks with every step in T", shrinks(gains), gains
     late = [gain for gain in gains if int(gain.where[2:]) >= T]
@@ -85,10 +97,17 @@ def _claims(
     points = against(upper, "sdrr", "snr_db", "{:g} dB")
     yield f"At T={T}, behind SDRr from 10 dB up", within(points, 0, 1), points
     rivals = ("ide2", "nno_c2po", "squid", "sdr1")
-    low = {rival: against(snr[snr.snr_db < 10], rival, "snr_db", look(rival).name + " at {:g} dB") for rival in rivals}
+    low = {
+        rival: against(snr[snr.snr_db < 10], rival, "snr_db", look(rival).name + " at {:g} dB")
+        for rival in rivals
+    }
     closest = [min(points, key=lambda point: point.value) for points in low.values() if points]
     verdict = within([point for points in low.values() for point in points], 1)
-    yield f"At T={T}, better than all but SDRr below 10 dB too (each rival's best point)", verdict, closest
+    yield (
+        f"At T={T}, better than all but SDRr below 10 dB too (each rival's best point)",
+        verdict,
+        closest,
+    )
 
     imperfect = epsilon[epsilon.epsilon > 0]
     points = against(imperfect, "ide2", "epsilon", "ε={:g}")

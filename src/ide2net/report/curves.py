@@ -95,14 +95,21 @@ def _draw(axes: Axes, each: Curve, dashes: Any, style: Style) -> None:
     measured = points[points.status != "upper_bound"]
     axes.plot(measured.x, measured.ber, linestyle=dashes, color=ink["color"])
     bars = (measured.ber - measured.ber_low, measured.ber_high - measured.ber)
-    axes.errorbar(measured.x, measured.ber, bars, fmt="none", color=ink["color"], linewidth=0.6, capsize=1.5)
-    hollow = {"markerfacecolor": "white", "marker": "o" if ink["marker"] in "x+1234" else ink["marker"]}
+    axes.errorbar(
+        measured.x, measured.ber, bars, fmt="none", color=ink["color"], linewidth=0.6, capsize=1.5
+    )
+    hollow = {
+        "markerfacecolor": "white",
+        "marker": "o" if ink["marker"] in "x+1234" else ink["marker"],
+    }
     arrow = {"marker": _MARKS["upper_bound"][0], "markersize": 7, "markeredgewidth": 0.2}
     for status, mark in (("ok", {}), ("imprecise", hollow), ("upper_bound", arrow)):
         chosen = points[points.status == status]
         axes.plot(chosen.x, chosen.ber, linestyle="none", **ink | mark)
     if "seeds" in points:
-        axes.fill_between(points.x, points.seed_low, points.seed_high, color=ink["color"], alpha=0.25, linewidth=0)
+        axes.fill_between(
+            points.x, points.seed_low, points.seed_high, color=ink["color"], alpha=0.25, linewidth=0
+        )
 
 
 def _frame(axes: Axes, points: pd.DataFrame, x: str, log_x: bool, style: Style) -> None:
@@ -113,7 +120,10 @@ def _frame(axes: Axes, points: pd.DataFrame, x: str, log_x: bool, style: Style) 
         shown = points
     lowest = shown.ber.min() if len(shown) == len(points) else style.ber_floor
     low, high = np.floor(np.log10(lowest) - 1e-9), np.ceil(np.log10(shown.ber_high.max()))
-    axes.set_ylim(max(10**low, lowest / 3) if high - low > 2 else 10**low, min(10**high, 3 * shown.ber_high.max()) if high - low > 2 else 10**high)
+    axes.set_ylim(
+        max(10**low, lowest / 3) if high - low > 2 else 10**low,
+        min(10**high, 3 * shown.ber_high.max()) if high - low > 2 else 10**high,
+    )
     axes.grid(which="minor", axis="y", color="#f0f0f0")
     values = sorted(points.x.unique())
     if log_x:
@@ -159,7 +169,9 @@ def _wide_table(panels: Mapping[str, Sequence[Curve]], x: str) -> pd.DataFrame:
             columns[f"{name}_minus"] = points.ber - points.ber_low
             columns[f"{name}_plus"] = points.ber_high - points.ber
             columns[f"{name}_status"] = points.status
-            columns |= {f"{name}_{end}": points[end] for end in ("seed_low", "seed_high") if end in points}
+            columns |= {
+                f"{name}_{end}": points[end] for end in ("seed_low", "seed_high") if end in points
+            }
     table = pd.DataFrame(columns).sort_index().rename_axis(plain_name(x)).reset_index()
     return table.astype(object).where(table.notna(), "nan")
 

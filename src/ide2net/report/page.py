@@ -31,19 +31,28 @@ class Page:
         for pattern in patterns:
             files = sorted(self.results.glob(f"{pattern}/ber.csv"))
             if not files:
-                raise InputError(f"{self.results / pattern} has no ber.csv: run the pipeline first.")
-            tables += [read_results(f).assign(folder=f.parent.relative_to(self.results).as_posix()) for f in files]
+                raise InputError(
+                    f"{self.results / pattern} has no ber.csv: run the pipeline first."
+                )
+            tables += [
+                read_results(f).assign(folder=f.parent.relative_to(self.results).as_posix())
+                for f in files
+            ]
         return pd.concat(tables, ignore_index=True)
 
     def figure(self, title: str, files: list[Path], note: str = "") -> None:
         self.files += files
         picture = next(path for path in files if path.suffix == ".png").read_bytes()
-        self.sections.append({"title": title, "note": note, "png": base64.b64encode(picture).decode()})
+        self.sections.append(
+            {"title": title, "note": note, "png": base64.b64encode(picture).decode()}
+        )
 
     def table(self, title: str, name: str, table: pd.DataFrame, note: str = "") -> None:
         self.files += write_tables(table, self.out / name)
         body = table.fillna("").to_numpy().tolist()
-        self.sections.append({"title": title, "note": note, "head": list(table.columns), "body": body})
+        self.sections.append(
+            {"title": title, "note": note, "head": list(table.columns), "body": body}
+        )
 
     def finish(self, title: str, introduction: str) -> list[Path]:
         jobs = []
@@ -51,7 +60,10 @@ class Page:
             record = read_record(path.parent)
             if record["command"] in ("train", "evaluate"):
                 name = path.parent.relative_to(self.results).as_posix()
-                jobs.append(record | {"name": name, "settings": json.dumps(record["config"], ensure_ascii=False)})
+                jobs.append(
+                    record
+                    | {"name": name, "settings": json.dumps(record["config"], ensure_ascii=False)}
+                )
         builds = [{key: job[key] for key in ("git", "versions", "machine")} for job in jobs]
         distinct = [build for i, build in enumerate(builds) if build not in builds[:i]]
         template = (Path(__file__).parent / "page.html").read_text(encoding="utf-8")

@@ -26,7 +26,11 @@ def paper(results: Path, out: Path, style: Style) -> list[Path]:
     sweeps = {"layers": layers, "snr_db": snr, "epsilon": epsilon}
 
     page.table("The paper's claims", "claims", claims.judge(layers, snr, epsilon, T), claims.RULES)
-    titles = (f"BER against layers at {level:g} dB", "BER against SNR", f"BER against CSI error at {level:g} dB")
+    titles = (
+        f"BER against layers at {level:g} dB",
+        "BER against SNR",
+        f"BER against CSI error at {level:g} dB",
+    )
     for title, (x, rows) in zip(titles, sweeps.items(), strict=True):
         files = draw_curves({"": curves_of(rows, x)}, x, out / f"ber_vs_{x}", style)
         page.figure(title, files, f"The networks were trained at {level:g} dB with perfect CSI.")
@@ -39,10 +43,20 @@ def paper(results: Path, out: Path, style: Style) -> list[Path]:
     depths = sorted(depth for depth in layers.layers.unique() if depth in (T // 2, T))
     networks = {f"ide2net (T={t})": read_weights(results / f"train/ide2net/T{t}") for t in depths}
     page.figure("The learned γ and α", plot_parameters(networks, out, style))
-    panels = {_RECEIVERS[name]: curves_of(rows, "snr_db") for name, rows in beta.groupby("receiver")}
+    panels = {
+        _RECEIVERS[name]: curves_of(rows, "snr_db") for name, rows in beta.groupby("receiver")
+    }
     note = "The network with β_ZF inside was also trained for users that scale by β_ZF."
-    page.figure("The cost of the literal β_ZF", draw_curves(panels, "snr_db", out / "literal_beta", style), note)
-    page.table(f"The same at {level:g} dB", "literal_beta_table", ber_table(beta[beta.snr_db == level], "receiver"))
+    page.figure(
+        "The cost of the literal β_ZF",
+        draw_curves(panels, "snr_db", out / "literal_beta", style),
+        note,
+    )
+    page.table(
+        f"The same at {level:g} dB",
+        "literal_beta_table",
+        ber_table(beta[beta.snr_db == level], "receiver"),
+    )
 
     page.files += _for_dvc(sweeps, at_level, out)
     return page.finish(
@@ -55,7 +69,9 @@ def paper(results: Path, out: Path, style: Style) -> list[Path]:
 
 def _for_dvc(sweeps: dict[str, pd.DataFrame], at_level: pd.DataFrame, out: Path) -> list[Path]:
     names = at_level.precoder + at_level.layers.map(lambda t: "" if pd.isna(t) else f" T{t:.0f}")
-    write_json(out / "metrics.json", {"ber": dict(zip(names.map(plain_name), at_level.ber, strict=True))})
+    write_json(
+        out / "metrics.json", {"ber": dict(zip(names.map(plain_name), at_level.ber, strict=True))}
+    )
     points = [
         curve.points.assign(against=x, curve=curve.name)
         for x, rows in sweeps.items()

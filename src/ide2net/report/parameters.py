@@ -18,7 +18,9 @@ _SYMBOLS |= {"nu": "ν", "omega": "ω"}
 _MOST_PANELS = 8
 
 
-def plot_parameters(networks: Mapping[str, Weights], out: Path, style: Style | None = None) -> list[Path]:
+def plot_parameters(
+    networks: Mapping[str, Weights], out: Path, style: Style | None = None
+) -> list[Path]:
     """A panel for each scalar and a line for each network. `networks` maps labels to weights."""
     style, scalars = style or Style(), {label: w.by_layer() for label, w in networks.items()}
     names = list(dict.fromkeys(name for own in scalars.values() for name in own))[:_MOST_PANELS]
@@ -26,7 +28,9 @@ def plot_parameters(networks: Mapping[str, Weights], out: Path, style: Style | N
         return []
     handles, columns = {}, {}
     with canvas(style, 0.4 + 0.4 * style.height * len(names)) as figure:
-        grid = dict(zip(names, figure.subplots(len(names), squeeze=False, sharex=True)[:, 0], strict=True))
+        grid = dict(
+            zip(names, figure.subplots(len(names), squeeze=False, sharex=True)[:, 0], strict=True)
+        )
         lines = cycle((("-", None), ("--", "white"), (":", "#bbbbbb"), ("-.", "black")))
         for (label, own), (dashes, fill) in zip(scalars.items(), lines, strict=False):
             _, colour, marker = look(networks[label].model)

@@ -14,7 +14,12 @@ from ide2net.report.tables import with_interval
 
 SWEPT = "swept:"  # the prefix of a column that holds a sweep's value of a config key
 _COLUMN_OF_KEY = {"T": "layers", "model": "precoder", "receiver.coherence": "coherence"}
-_SHORT = {"layers": "T={}", "snr_db": "{} dB", "epsilon": "ε={}", "train_snr_db": "trained at {} dB"}
+_SHORT = {
+    "layers": "T={}",
+    "snr_db": "{} dB",
+    "epsilon": "ε={}",
+    "train_snr_db": "trained at {} dB",
+}
 _AXES = ("snr_db", "layers", "epsilon")
 
 log = logging.getLogger("ide2net")
@@ -36,7 +41,9 @@ def check_axis(rows: pd.DataFrame, x: str | None) -> str:
     return "snr_db"
 
 
-def plot_results(rows: pd.DataFrame, out: Path, style: Style | None = None, x: str | None = None) -> list[Path]:
+def plot_results(
+    rows: pd.DataFrame, out: Path, style: Style | None = None, x: str | None = None
+) -> list[Path]:
     x = x or check_axis(rows, None)
     curves, name = curves_of(rows, x), x.removeprefix(SWEPT)
     return draw_curves({"": curves}, name, out / f"ber_vs_{plain_name(name)}", style or Style())

@@ -8,7 +8,14 @@ from typing import NamedTuple
 from ide2net.errors import real_number
 
 # Okabe and Ito's palette, then darker hues from Paul Tol's. Markers tell curves apart in grey.
-_BLUE, _ORANGE, _GREEN, _PINK, _RED, _SKY = "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9"
+_BLUE, _ORANGE, _GREEN, _PINK, _RED, _SKY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#CC79A7",
+    "#D55E00",
+    "#56B4E9",
+)
 _INDIGO, _WINE, _OLIVE, _GREY, _BLACK = "#332288", "#882255", "#999933", "#777777", "#000000"
 _SPARE_COLOURS = ("#117733", "#AA4499", "#44AA99", "#661100", "#6699CC", "#CC6677")
 _SPARE_MARKERS = ("p", "h", "d", "H", "8")

@@ -10,12 +10,37 @@ from ide2net.formats.results import write_table
 
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"}
 _LATEX |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-_LATEX |= {"<": "$<$", ">": "$>$", "|": "$|$", "[": "{[}", "]": "{]}", "*": "{*}", "²": "$^2$", "³": "$^3$"}
+_LATEX |= {
+    "<": "$<$",
+    ">": "$>$",
+    "|": "$|$",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    "²": "$^2$",
+    "³": "$^3$",
+}
 _LATEX |= {
     character: f"$\\{name}$"
     for character, name in zip(
         "αβγεκλνρτωµ±×≈≤",
-        ["alpha", "beta", "gamma", "epsilon", "kappa", "lambda", "nu", "rho", "tau", "omega", "mu", "pm", "times", "approx", "leq"],
+        [
+            "alpha",
+            "beta",
+            "gamma",
+            "epsilon",
+            "kappa",
+            "lambda",
+            "nu",
+            "rho",
+            "tau",
+            "omega",
+            "mu",
+            "pm",
+            "times",
+            "approx",
+            "leq",
+        ],
         strict=True,
     )
 }
@@ -42,8 +67,17 @@ def latex(table: pd.DataFrame) -> str:
     cells = _cells(table)
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     layout = "".join("l" if width < 45 else r"p{0.38\linewidth}" for width in widths)
-    head, *body = (" & ".join(cell.translate(str.maketrans(_LATEX)) for cell in row) + r" \\" for row in cells)
-    lines = [rf"\begin{{tabular}}{{{layout}}}", r"\toprule", head, r"\midrule", *body, r"\bottomrule"]
+    head, *body = (
+        " & ".join(cell.translate(str.maketrans(_LATEX)) for cell in row) + r" \\" for row in cells
+    )
+    lines = [
+        rf"\begin{{tabular}}{{{layout}}}",
+        r"\toprule",
+        head,
+        r"\midrule",
+        *body,
+        r"\bottomrule",
+    ]
     return "\n".join([*lines, r"\end{tabular}"]) + "\n"
 
 

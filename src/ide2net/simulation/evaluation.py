@@ -93,7 +93,7 @@ class Evaluation:
         return {"blocks": self.blocks_done, "tallies": [t.plain() for t in self.tallies.values()]}
 
     def restore(self, state: Mapping[str, Any]) -> None:
-        tallies = [Tally.of(*plain) for plain in state["tallies"]]
+        tallies = [Tally.from_plain(plain) for plain in state["tallies"]]
         self.tallies = dict(zip(self.tallies, tallies, strict=True))
         self.blocks_done = state["blocks"]
 
@@ -107,7 +107,9 @@ class Evaluation:
             while running and self.blocks_done < len(self.blocks):
                 began, indices = time.perf_counter(), self.blocks[self.blocks_done :][:count]
                 tasks = [(index, running) for index in indices]
-                measured = parallel_map(self._measure, tasks) if parallel else map(self._measure, tasks)
+                measured = (
+                    parallel_map(self._measure, tasks) if parallel else map(self._measure, tasks)
+                )
                 for additions in measured:
                     for point in running:
                         self.tallies[point] += additions[point]
@@ -144,7 +146,7 @@ class Evaluation:
                 noise_var = np.full((count, self.vectors), noise_vars[0], np.float32)
                 found = self.entries[entry][1].solve(block.s, state, noise_var)
                 sums = block_sums(score(block, state, found, noise_vars, self.counted))
-                if not np.isfinite(sums).all():
+                if not (sums < 1e150).all():
                     raise InputError(
                         f"{self.entries[entry][0]} gave values that are not finite: "
                         "check its options and the scale of the channel."

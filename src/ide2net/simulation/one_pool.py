@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 
+import numpy as np
 import torch
 from threadpoolctl import ThreadpoolController
 
@@ -16,6 +17,9 @@ def _libraries() -> ThreadpoolController:
 @contextmanager
 def one_pool() -> Iterator[None]:
     """It also makes results independent of the core count, which decides how BLAS splits sums."""
+    # Freeing one large array makes glibc keep freed blocks of that size from then on. Otherwise
+    # every block of channels is paged in afresh, which costs more than drawing it.
+    np.empty(30 << 20, np.uint8)
     before = torch.get_num_threads()
     torch.set_num_threads(1)
     try:

@@ -50,8 +50,10 @@ def _read(path: Path) -> dict[str, Any]:
     try:
         content = json.loads(path.read_bytes())
         if content["format_version"] <= FORMAT_VERSION:
-            shard = {key: content[key] for key in ("identity", "shard", "shards", "precision", "points")}
-            return shard | {"tallies": [Tally.of(*plain) for plain in content["tallies"]]}
+            shard = {
+                key: content[key] for key in ("identity", "shard", "shards", "precision", "points")
+            }
+            return shard | {"tallies": [Tally.from_plain(plain) for plain in content["tallies"]]}
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is damaged: run that shard again.") from error
     raise InputError(f"{path} was written by a newer ide2net: upgrade to merge it.")

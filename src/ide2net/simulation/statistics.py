@@ -1,8 +1,8 @@
 """Running sums of a point, and its confidence interval."""
 
 import math
+import operator
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy.special import stdtrit
 
 METRICS = ("ber", "ser", "mse", "iui")
 _CONFIDENCE = 0.95
+_UNIT = 2.0**-400  # sums are whole multiples of this, which is below the cube of any BER
 
 
 class Estimate(NamedTuple):
@@ -33,27 +34,32 @@ class Tally:
     """Sums over channels. They are exact, so the order of blocks and shards cannot matter."""
 
     channels: int = 0
-    sums: tuple[Fraction, ...] = (Fraction(0),) * (len(METRICS) + 2)
+    sums: tuple[int, ...] = (0,) * (len(METRICS) + 2)
 
     @classmethod
-    def of(cls, channels: int, sums: list[Any]) -> Self:
-        return cls(channels, tuple(map(Fraction, sums)))
+    def of(cls, channels: int, sums: list[float]) -> Self:
+        return cls(channels, tuple(int(total / _UNIT) for total in sums))
+
+    @classmethod
+    def from_plain(cls, plain: list[Any]) -> Self:
+        channels, sums = plain
+        return cls(int(channels), tuple(int(total, 16) for total in sums))
 
     def __add__(self, other: "Tally") -> "Tally":
-        sums = tuple(a + b for a, b in zip(self.sums, other.sums, strict=True))
+        sums = tuple(map(operator.add, self.sums, other.sums))
         return Tally(self.channels + other.channels, sums)
 
     def plain(self) -> list[Any]:
-        """The arguments of `of`, for JSON."""
-        return [self.channels, [str(total) for total in self.sums]]
+        """For JSON."""
+        return [self.channels, [hex(total) for total in self.sums]]
 
     def means(self) -> dict[str, float]:
-        return {name: float(self.sums[i]) / self.channels for i, name in enumerate(METRICS)}
+        return {name: self.sums[i] * _UNIT / self.channels for i, name in enumerate(METRICS)}
 
     def estimate(self) -> Estimate:
         """The mean BER with a 95% interval across channels, which are the independent samples."""
         n = self.channels
-        mean, square, cube = (float(self.sums[i]) / n for i in (0, -2, -1))
+        mean, square, cube = (self.sums[i] * _UNIT / n for i in (0, -2, -1))
         if mean == 0:
             # Bounds the share of channels with any error, and with it the BER.
             bound = 1 - (1 - _CONFIDENCE) ** (1 / n)

@@ -36,9 +36,13 @@ class Coordinates:
     def values(self, theta: Tensor) -> dict[str, Tensor]:
         """θ [..., size] → each parameter [..., its shape]."""
         values = {}
-        for (name, (axis, step)), part in zip(self.axes.items(), theta.split(self.sizes, -1), strict=True):
+        for (name, (axis, step)), part in zip(
+            self.axes.items(), theta.split(self.sizes, -1), strict=True
+        ):
             own = self.parameters[name]
-            values[name] = _TO_VALUE[axis](part * step).reshape(theta.shape[:-1] + own.shape).to(own)
+            values[name] = (
+                _TO_VALUE[axis](part * step).reshape(theta.shape[:-1] + own.shape).to(own)
+            )
         return values
 
     @torch.no_grad()

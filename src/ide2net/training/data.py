@@ -70,7 +70,9 @@ class ChannelDataModule(pl.LightningDataModule):
     def val_dataloader(self) -> _Draws:
         """The same channels in every epoch, at SNRs and ε spread over the training range."""
         vectors = self.system.receiver.block
-        total = max(-(-self.recipe.validation_size // vectors), min(self.recipe.validation_size, 256))
+        total = max(
+            -(-self.recipe.validation_size // vectors), min(self.recipe.validation_size, 256)
+        )
         size = 4 * block_size(self.system, vectors)
         size = min(size, -(-total // len(self.epsilon) ** 2))
         count, (low, high) = -(-total // size), (self.snr_db[0], self.snr_db[-1])

@@ -42,7 +42,9 @@ class StraightThrough(Estimator):
     def __call__(self, theta: Tensor, draw: Draw) -> Tensor:
         state = draw.block.known(draw.epsilon)
         s, known, true = map(torch.from_numpy, (draw.block.s, state.H, draw.block.H))
-        values = {f"network.{name}": value for name, value in self.coordinates.values(theta).items()}
+        values = {
+            f"network.{name}": value for name, value in self.coordinates.values(theta).items()
+        }
         inputs = (s, known, torch.full((*s.shape[:2], 1), draw.noise_vars[0]))
         x = torch.func.functional_call(_TorchForm(self.network), values, inputs)
         predicted = (x @ known.mT)[:, :, None]
@@ -57,7 +59,9 @@ class EvolutionStrategy(Estimator):
         state, deviation = draw.block.known(draw.epsilon), self.recipe.deviation
         directions = self._directions(draw.block.stream("trainer"))
         with torch.no_grad():
-            found = self._solve(theta + deviation * torch.cat([directions, -directions]), draw, state)
+            found = self._solve(
+                theta + deviation * torch.cat([directions, -directions]), draw, state
+            )
             received = map(torch.from_numpy, (found.z, arriving(draw.block, state, found)))
             losses = self.objective(draw, state, *received)
             ahead, behind = losses.chunk(2)
@@ -72,7 +76,9 @@ class EvolutionStrategy(Estimator):
         for size in self.coordinates.sizes:
             waves = np.cos(np.pi * np.arange(4)[:, None] * (np.arange(size) + 0.5) / size)
             slow = rng.standard_normal((pairs, 4)) @ (waves / np.linalg.norm(waves, axis=0))
-            parts.append(smoothing**0.5 * slow + (1 - smoothing) ** 0.5 * rng.standard_normal(slow.shape))
+            parts.append(
+                smoothing**0.5 * slow + (1 - smoothing) ** 0.5 * rng.standard_normal(slow.shape)
+            )
         return torch.from_numpy(np.hstack(parts)).float()
 
     def _solve(self, thetas: Tensor, draw: Draw, state: ChannelState) -> Solution:

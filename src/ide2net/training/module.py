@@ -65,7 +65,9 @@ class PrecoderModule(pl.LightningModule):
         block, state, means = batch.block, batch.block.known(batch.epsilon), []
         for noise_var in batch.noise_vars:
             found = self.network.solve(block.s, state, np.full(block.s.shape[:2], noise_var, "f4"))
-            means.append(score(block, state, found, np.array([noise_var]), self.counted)[0].mean(-1))
+            means.append(
+                score(block, state, found, np.array([noise_var]), self.counted)[0].mean(-1)
+            )
         self._validated.append((len(block.s), np.array(means)))
 
     def on_validation_epoch_end(self) -> None:
@@ -75,12 +77,18 @@ class PrecoderModule(pl.LightningModule):
         ber, _, mse, _ = np.exp(np.log(means + 1e-300).mean(0)).tolist()
         epoch = self.steps_done // self.recipe.steps_per_epoch
         record = {"epoch": epoch, "step": self.steps_done, "val_ber": ber, "val_mse": mse}
-        self.history.append(record | ({"loss": float(np.mean(self._losses))} if self._losses else {}))
+        self.history.append(
+            record | ({"loss": float(np.mean(self._losses))} if self._losses else {})
+        )
         self._losses, self._validated = [], []
         # Counted errors are too few to rank weights by, and so are errors that underflow.
         merit = mse if self.counted else ber + 1e-35 * mse
         if merit < self.best_score:
-            self.best_theta, self.best_score, self.best_epoch = self.theta.detach().clone(), merit, epoch
+            self.best_theta, self.best_score, self.best_epoch = (
+                self.theta.detach().clone(),
+                merit,
+                epoch,
+            )
 
     def progress(self) -> dict[str, Any]:
         """All that a resumed run needs; it loads with weights_only=True."""

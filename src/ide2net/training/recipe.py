@@ -17,7 +17,7 @@ class Recipe:
     objective: str = "auto"
     log_loss: bool = True
     coordinates: str = "scaled"
-    epochs: int = 15
+    epochs: int = 10
     steps_per_epoch: int = 100
     batch_size: int = 100
     validation_size: int = 4096
@@ -92,7 +92,12 @@ class Recipe:
         return channels
 
 
-_STRAIGHT_THROUGH = {"epochs": 12, "steps_per_epoch": 25, "learning_rate": 0.02, "surrogate_width": 0.1}
+_STRAIGHT_THROUGH = {
+    "epochs": 12,
+    "steps_per_epoch": 25,
+    "learning_rate": 0.02,
+    "surrogate_width": 0.1,
+}
 
 
 def recipe(**settings: Any) -> Recipe:

@@ -1,0 +1,48 @@
+PYTHON ?= python3
+# Stages call whichever `python` is on PATH.
+RUN := PATH="$(CURDIR)/.venv/bin:$$PATH"
+QUIET := MLFLOW_DISABLE_TELEMETRY=true MLFLOW_MODEL_CATALOG_URI= DVC_NO_ANALYTICS=1
+RUN += $(QUIET)
+STUDIES := pretrained extension ablation systems receivers recipe
+
+.PHONY: install reproduce studies test test-all lint bench docs ui
+
+install: .venv/installed
+
+.venv/installed: requirements.txt pyproject.toml
+	$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 14) and "ide2net needs Python 3.11 to 3.13: run make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	.venv/bin/python -m pip install --quiet -r requirements.txt
+	.venv/bin/python -m pip install --quiet --no-deps --no-build-isolation -e .
+	grep -q MLFLOW_DISABLE_TELEMETRY .venv/bin/activate || echo 'export $(QUIET)' >> .venv/bin/activate
+	touch $@
+
+reproduce: install
+	git rev-parse --git-dir >/dev/null 2>&1 || $(RUN) dvc config --local core.no_scm true
+	$(RUN) dvc repro
+	@echo "Open results/paper/report/report.html"
+
+studies: install
+	for study in $(STUDIES); do $(RUN) dvc repro pipelines/$$study/dvc.yaml || exit; done
+
+test: install
+	$(RUN) pytest -n 2 -m "not slow"
+
+test-all: install
+	$(RUN) pytest -n 2 --dist worksteal
+
+lint: install
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) mypy
+	$(RUN) lint-imports
+
+bench: install
+	$(RUN) python -m benchmarks
+
+docs: install
+	$(RUN) python pipelines/refresh_docs.py
+
+# One worker and no job runner: it starts in a quarter of the time.
+ui: install
+	$(RUN) MLFLOW_SERVER_ENABLE_JOB_EXECUTION=false mlflow ui --host 127.0.0.1 --workers 1
