@@ -13,3 +13,62 @@ paper:
     nno_c2po: model=nno_c2po T=5,10,20,30,50
     nno_c2po_tied: model=nno_c2po model.tied=true T=5,10,20,30,50 training.epochs=3
   evaluate: [layers, snr, snr_sdr, epsilon, epsilon_sdr, beta]
+
+pretrained:
+  train:
+    ide2net: model=ide2net T=5,10,20 training.epochs=20
+    ide2net_plus: model=ide2net_plus T=5,10,20 training.epochs=20
+    nno_c2po: model=nno_c2po T=5,10,20 training.epochs=20
+
+extension:
+  evaluate:
+    snr: experiment=study/extension_snr
+    snr_sdr: experiment=study/extension_snr precoders=[sdrr] simulation.max_channels=2048
+    cost: experiment=study/extension_cost
+    refinement: experiment=study/extension_refinement
+
+ablation:
+  train:
+    all: ""
+    gamma: model.frozen=[gamma] model.gamma=1
+    sharpness: model.frozen=[sharpness] model.sharpness=1000
+    kappa: model.frozen=[kappa] model.kappa=0
+    nu: model.frozen=[nu] model.nu=0
+    c: model.frozen=[c] model.c=1
+    omega: model.frozen=[omega] model.omega=1
+
+systems:
+  dac2: {system: alphabet=2bit, train_snr_db: 12, snr_db: "4,6,8,10,12,14"}
+  psk8: {system: alphabet=8psk, train_snr_db: 12, snr_db: "4,6,8,10,12,14"}
+  qpsk: {system: N=64 K=8 modulation=qpsk, train_snr_db: 6, snr_db: "0,2,4,6,8"}
+  qam64: {system: N=256 K=16 modulation=64qam, train_snr_db: 18, snr_db: "10,12,14,16,18,20"}
+  kronecker: {system: channel=kronecker, train_snr_db: 14, snr_db: "6,8,10,12,14,16"}
+  rician: {system: channel=rician, train_snr_db: 14, snr_db: "6,8,10,12,14,16"}
+
+receivers:
+  train:
+    ide2net: model=ide2net T=20 receiver=pilot simulation.max_channels=512
+    ide2net_plus: model=ide2net_plus T=20 receiver=pilot simulation.max_channels=512
+  evaluate:
+    all: experiment=study/receivers
+
+robustness:
+  train:
+    ide2net_snr: model=ide2net T=20 snr_db=[0,18] training.epochs=20
+    ide2net_plus_snr: model=ide2net_plus T=20 snr_db=[0,18] training.epochs=20
+    ide2net_csi: model=ide2net T=20 epsilon=[0,0.1] training.epochs=20
+    ide2net_plus_csi: model=ide2net_plus T=20 epsilon=[0,0.1] training.epochs=20
+  evaluate:
+    snr: experiment=study/robustness snr_db=[0,2,4,6,8,10,12,14,16,18]
+    epsilon: experiment=study/robustness snr_db=14 epsilon=[0,0.02,0.05,0.1,0.2]
+
+# The variations run a tenth of the paper's schedule.
+recipe:
+  train:
+    as_printed: ""
+    loss_averaged: training.learning_rate=0.003125 training.epochs=100 training.tenfold_every=20
+    gradient_clipped: training.gradient_clip=0.1 training.epochs=100 training.tenfold_every=20
+    beta_repaired: model.beta=fixed receiver=genie training.epochs=100 training.tenfold_every=20
+    beta_repaired_loss_averaged: >-
+      model.beta=fixed receiver=genie training.learning_rate=0.003125
+      training.epochs=100 training.tenfold_every=20

@@ -61,7 +61,7 @@ def load(path: str | Path, into: nn.Module | None = None, **options: Any) -> Pre
     else:
         try:
             network = precoder(weights.model, **weights.options | {"T": weights.layers})
-        except InputError as error:
+        except (InputError, TypeError) as error:
             raise InputError(f"{path} is damaged or from a newer ide2net: {error}") from error
         network = precoder(weights.model, **network.options | options)
         copy_weights(weights, network, path)

@@ -76,7 +76,7 @@ def export_parameters(folder: Path, weights: Weights) -> list[Path]:
     columns = weights.by_layer()
     if not columns:
         return []
-    rows = [["layer", *columns]]
+    rows: list[list[Any]] = [["layer", *columns]]
     rows += [[t, *values] for t, values in enumerate(zip(*columns.values(), strict=True), 1)]
     table, matlab = folder / "parameters.csv", folder / "parameters.mat"
     write_text(table, "".join(",".join(map(str, row)) + "\n" for row in rows))

@@ -148,10 +148,8 @@ def run(
         x[...] = start
     apart, together = -(-C // LANES) * V * P, C * -(-V * P // LANES)
     shared = together <= 1.3 * apart  # a shared H stays in the first-level cache
-    batch = Batch(
-        *(table(problems.H), of_channel, table(problems.s, 2), table(problems.noise_var, 2)),
-        *(scalars, table(x, 3), table(z, 3), K, N, V, P, shared),
-    )
+    inputs = table(problems.H), of_channel, table(problems.s, 2), table(problems.noise_var, 2)
+    batch = Batch(*inputs, scalars, table(x, 3), table(z, 3), K, N, V, P, shared)
     room = 2 * (N + TILE) * (K + 8) + 2 * K * (K + 8) + of_channel.shape[1] + scalars.shape[1]
     room += 4 * LANES + extra_room
     share_range(

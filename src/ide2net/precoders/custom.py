@@ -1,5 +1,6 @@
 """A user's own function or network, behind the common interface."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -80,7 +81,8 @@ class Custom(Precoder):
         failures: list[Exception] = []
         for convention in self._conventions:
             try:
-                self._call(*convention, s.repeat(size, 1), H.repeat(size, 1, 1), noise_var)
+                with warnings.catch_warnings(action="ignore"):
+                    self._call(*convention, s.repeat(size, 1), H.repeat(size, 1, 1), noise_var)
             except Exception as error:  # the user's code may fail in any way on the wrong arrays
                 failures.append(error)
             else:
@@ -113,6 +115,7 @@ class Custom(Precoder):
             entry = complex(x.flatten()[distance.argmax()])
             nearest = complex(self.project(x).flatten()[distance.argmax()])
             raise InputError(
-                f"{self.name} returned the entry {entry:.4g}, which is off the {self.alphabet.name} "
-                f"alphabet (nearest: {nearest:.4g}): project x, or set quantised=False."
+                f"{self.name} returned the entry {entry:.4g}, which is off the "
+                f"{self.alphabet.name} alphabet (nearest: {nearest:.4g}): project x, "
+                "or set quantised=False."
             )

@@ -119,11 +119,11 @@ def _frame(axes: Axes, points: pd.DataFrame, x: str, log_x: bool, style: Style) 
     if shown.empty:  # everything is below the floor, so the floor gives way
         shown = points
     lowest = shown.ber.min() if len(shown) == len(points) else style.ber_floor
-    low, high = np.floor(np.log10(lowest) - 1e-9), np.ceil(np.log10(shown.ber_high.max()))
-    axes.set_ylim(
-        max(10**low, lowest / 3) if high - low > 2 else 10**low,
-        min(10**high, 3 * shown.ber_high.max()) if high - low > 2 else 10**high,
-    )
+    highest = shown.ber_high.max()
+    low, high = 10 ** np.floor(np.log10(lowest)), 10 ** np.ceil(np.log10(highest))
+    if high / low > 200:  # enough decades carry a label, so the axis can end near the curves
+        low, high = max(low, lowest / 2), min(high, 2 * highest)
+    axes.set_ylim(low, max(high, 10 * low))
     axes.grid(which="minor", axis="y", color="#f0f0f0")
     values = sorted(points.x.unique())
     if log_x:
@@ -143,7 +143,7 @@ def _keys(curves: Sequence[Curve], style: Style) -> dict[str, Line2D]:
     """Legend entries for the special marks that the figure shows."""
     points = pd.concat([each.points for each in curves])
     visible = points[points.ber >= min(style.ber_floor, points.ber.max())]
-    plain = {"color": "black", "linestyle": "none", "markeredgewidth": 0.5}
+    plain: dict[str, Any] = {"color": "black", "linestyle": "none", "markeredgewidth": 0.5}
     keys = {
         text: Line2D([], [], marker=marker, markerfacecolor="white", **plain)
         for status, (marker, text) in _MARKS.items()

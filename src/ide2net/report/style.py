@@ -68,7 +68,7 @@ _LOOKS = {
 
 
 def look(label: str) -> Look:
-    """A variant, such as `squid+ber` or `ide2net (pilot)`, keeps its precoder's colour and marker."""
+    """A variant, such as `squid+ber` or `ide2 (mine)`, keeps its precoder's colour and marker."""
     match = re.fullmatch(r"(\w+)(?:\+(mse|ber))?( \(.*\))?", label, re.DOTALL)
     if match and match[1] in _LOOKS:
         base, refined = _LOOKS[match[1]], f" + {match[2].upper()} sweeps" if match[2] else ""

@@ -51,9 +51,8 @@ def score(
     else:
         assert points.ladder is not None
         factors = np.moveaxis(beta, 0, 2).reshape(-1, len(noise_vars), beta.shape[-1])
-        errors = expected_errors(
-            *(v.reshape(-1, K) for v in (s, z)), factors, noise_vars, points.ladder
-        )
+        sent, got = s.reshape(-1, K), z.reshape(-1, K)
+        errors = expected_errors(sent, got, factors, noise_vars, points.ladder)
         values[:, :2] = np.moveaxis(errors, 0, 2).reshape(values[:, :2].shape)
     values[:, 0] /= K * points.bits
     values[:, 1] /= K

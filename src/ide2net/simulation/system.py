@@ -87,7 +87,9 @@ def _channel(spec: Any, K: int | None) -> Channel:
     check_options("file channel", FileChannel, options)
     if options.get("path") is None:
         raise InputError("channel=file needs a file, folder or glob: set channel.path.")
-    return FileChannel(**options | ({} if K is None else {"users": K}))
+    if K is not None:
+        options["users"] = K
+    return FileChannel(**options)
 
 
 def _grid(name: str, values: Any, low: float, high: float) -> list[float]:

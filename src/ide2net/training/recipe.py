@@ -92,7 +92,7 @@ class Recipe:
         return channels
 
 
-_STRAIGHT_THROUGH = {
+_STRAIGHT_THROUGH: dict[str, Any] = {
     "epochs": 12,
     "steps_per_epoch": 25,
     "learning_rate": 0.02,

@@ -1,0 +1,35 @@
+# What each scalar of IDE2-Net+ buys: it is switched off, and the rest are trained again.
+vars:
+  - ../../conf/pipeline.yaml
+
+stages:
+  train:
+    foreach: ${ablation.train}
+    do:
+      wdir: ../..
+      cmd: >-
+        python -m src.train experiment=study/ablation ${item}
+        out=results/ablation/train/${key} ${train_overrides}
+      deps:
+        - conf/experiment/study/ablation.yaml
+        - conf/train.yaml
+        - conf/training
+        - conf/link.yaml
+        - conf/model
+        - src/ide2net/kernels
+        - src/ide2net/link
+        - src/ide2net/precoders
+        - src/ide2net/simulation
+        - src/ide2net/training
+      outs:
+        - results/ablation/train/${key}
+
+  plot:
+    wdir: ../..
+    cmd: python -m src.plot study=ablation results=results/ablation out=results/ablation/report
+    deps:
+      - conf/plot.yaml
+      - results/ablation/train
+      - src/ide2net/report
+    outs:
+      - results/ablation/report

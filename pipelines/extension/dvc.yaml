@@ -1,0 +1,45 @@
+# IDE2-Net+ and refinement against every baseline: BER against SNR and against time.
+vars:
+  - ../../conf/pipeline.yaml
+
+stages:
+  evaluate:
+    foreach: ${extension.evaluate}
+    do:
+      wdir: ../..
+      cmd: >-
+        python -m src.evaluate ${item}
+        out=results/extension/evaluate/${key} ${evaluate_overrides}
+      deps:
+        - conf/experiment/study/extension_cost.yaml
+        - conf/experiment/study/extension_refinement.yaml
+        - conf/experiment/study/extension_snr.yaml
+        - conf/link.yaml
+        - conf/model
+        - src/ide2net/kernels
+        - src/ide2net/link
+        - src/ide2net/precoders
+        - src/ide2net/simulation
+        - src/ide2net/weights
+      outs:
+        - results/extension/evaluate/${key}
+
+  time:
+    wdir: ../..
+    cmd: python -m benchmarks.cost results/extension/evaluate/cost results/extension/times.csv
+    deps:
+      - benchmarks/cost.py
+      - results/extension/evaluate/cost
+    outs:
+      - results/extension/times.csv
+
+  plot:
+    wdir: ../..
+    cmd: python -m src.plot study=extension results=results/extension out=results/extension/report
+    deps:
+      - conf/plot.yaml
+      - results/extension/evaluate
+      - results/extension/times.csv
+      - src/ide2net/report
+    outs:
+      - results/extension/report

@@ -1,0 +1,43 @@
+# The weights that ship in the package.
+vars:
+  - ../../conf/pipeline.yaml
+
+stages:
+  train:
+    foreach: ${pretrained.train}
+    do:
+      wdir: ../..
+      cmd: >-
+        python -m src.train experiment=study/depths ${item}
+        out=results/pretrained/train/${key} ${train_overrides}
+      deps:
+        - conf/experiment/study/depths.yaml
+        - conf/train.yaml
+        - conf/training
+        - conf/link.yaml
+        - conf/model
+        - src/ide2net/kernels
+        - src/ide2net/link
+        - src/ide2net/precoders
+        - src/ide2net/simulation
+        - src/ide2net/training
+      outs:
+        - results/pretrained/train/${key}
+
+  # The shipped files are in git, so they are no DVC outputs.
+  ship:
+    wdir: ../..
+    cmd: python pipelines/pretrained/ship.py
+    deps:
+      - pipelines/pretrained/ship.py
+      - results/pretrained/train
+
+  plot:
+    wdir: ../..
+    cmd: python -m src.plot study=pretrained results=results/pretrained out=results/pretrained/report
+    deps:
+      - conf/plot.yaml
+      - results/pretrained/train
+      - src/ide2net/report
+    outs:
+      - results/pretrained/report

@@ -1,0 +1,49 @@
+# What each method loses when users must estimate their gain.
+vars:
+  - ../../conf/pipeline.yaml
+
+stages:
+  train:
+    foreach: ${receivers.train}
+    do:
+      wdir: ../..
+      cmd: >-
+        python -m src.train experiment=study/depths ${item}
+        out=results/receivers/train/${key} ${train_overrides}
+      deps:
+        - conf/experiment/study/depths.yaml
+        - conf/train.yaml
+        - conf/training
+        - conf/link.yaml
+        - conf/model
+        - src/ide2net/kernels
+        - src/ide2net/link
+        - src/ide2net/precoders
+        - src/ide2net/simulation
+        - src/ide2net/training
+      outs:
+        - results/receivers/train/${key}
+
+  evaluate:
+    foreach: ${receivers.evaluate}
+    do:
+      wdir: ../..
+      cmd: >-
+        python -m src.evaluate ${item}
+        out=results/receivers/evaluate/${key} ${evaluate_overrides}
+      deps:
+        - conf/experiment/study/receivers.yaml
+        - results/receivers/train
+        - src/ide2net/weights
+      outs:
+        - results/receivers/evaluate/${key}
+
+  plot:
+    wdir: ../..
+    cmd: python -m src.plot study=receivers results=results/receivers out=results/receivers/report
+    deps:
+      - conf/plot.yaml
+      - results/receivers/evaluate
+      - src/ide2net/report
+    outs:
+      - results/receivers/report

@@ -1,0 +1,36 @@
+# The paper's training recipe, and variations of it.
+# Divergence is a result here, so a failed run does not fail its stage; the report checks the cause.
+vars:
+  - ../../conf/pipeline.yaml
+
+stages:
+  train:
+    foreach: ${recipe.train}
+    do:
+      wdir: ../..
+      cmd: >-
+        python -m src.train experiment=paper ${item}
+        out=results/recipe/train/${key} ${train_overrides} || true
+      deps:
+        - conf/experiment/paper.yaml
+        - conf/train.yaml
+        - conf/training
+        - conf/link.yaml
+        - conf/model
+        - src/ide2net/kernels
+        - src/ide2net/link
+        - src/ide2net/precoders
+        - src/ide2net/simulation
+        - src/ide2net/training
+      outs:
+        - results/recipe/train/${key}
+
+  plot:
+    wdir: ../..
+    cmd: python -m src.plot study=recipe results=results/recipe out=results/recipe/report
+    deps:
+      - conf/plot.yaml
+      - results/recipe/train
+      - src/ide2net/report
+    outs:
+      - results/recipe/report

@@ -1,0 +1,49 @@
+# Training over a range of SNRs, and with CSI error.
+vars:
+  - ../../conf/pipeline.yaml
+
+stages:
+  train:
+    foreach: ${robustness.train}
+    do:
+      wdir: ../..
+      cmd: >-
+        python -m src.train experiment=study/depths ${item}
+        out=results/robustness/train/${key} ${train_overrides}
+      deps:
+        - conf/experiment/study/depths.yaml
+        - conf/train.yaml
+        - conf/training
+        - conf/link.yaml
+        - conf/model
+        - src/ide2net/kernels
+        - src/ide2net/link
+        - src/ide2net/precoders
+        - src/ide2net/simulation
+        - src/ide2net/training
+      outs:
+        - results/robustness/train/${key}
+
+  evaluate:
+    foreach: ${robustness.evaluate}
+    do:
+      wdir: ../..
+      cmd: >-
+        python -m src.evaluate ${item}
+        out=results/robustness/evaluate/${key} ${evaluate_overrides}
+      deps:
+        - conf/experiment/study/robustness.yaml
+        - results/robustness/train
+        - src/ide2net/weights
+      outs:
+        - results/robustness/evaluate/${key}
+
+  plot:
+    wdir: ../..
+    cmd: python -m src.plot study=robustness results=results/robustness out=results/robustness/report
+    deps:
+      - conf/plot.yaml
+      - results/robustness/evaluate
+      - src/ide2net/report
+    outs:
+      - results/robustness/report

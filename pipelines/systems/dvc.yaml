@@ -1,0 +1,50 @@
+# Other alphabets, sizes and channels, with both networks trained for each.
+vars:
+  - ../../conf/pipeline.yaml
+
+stages:
+  train:
+    foreach: ${systems}
+    do:
+      wdir: ../..
+      cmd: >-
+        python -m src.train experiment=study/systems_train ${item.system}
+        snr_db=${item.train_snr_db}
+        out=results/systems/train/${key} ${train_overrides}
+      deps:
+        - conf/experiment/study/systems_train.yaml
+        - conf/train.yaml
+        - conf/training
+        - conf/link.yaml
+        - conf/model
+        - src/ide2net/kernels
+        - src/ide2net/link
+        - src/ide2net/precoders
+        - src/ide2net/simulation
+        - src/ide2net/training
+      outs:
+        - results/systems/train/${key}
+
+  evaluate:
+    foreach: ${systems}
+    do:
+      wdir: ../..
+      cmd: >-
+        python -m src.evaluate experiment=study/systems ${item.system}
+        snr_db=[${item.snr_db}] weights=results/systems/train/${key}
+        out=results/systems/evaluate/${key} ${evaluate_overrides}
+      deps:
+        - conf/experiment/study/systems.yaml
+        - results/systems/train/${key}
+      outs:
+        - results/systems/evaluate/${key}
+
+  plot:
+    wdir: ../..
+    cmd: python -m src.plot study=systems results=results/systems out=results/systems/report
+    deps:
+      - conf/plot.yaml
+      - results/systems/evaluate
+      - src/ide2net/report
+    outs:
+      - results/systems/report

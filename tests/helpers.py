@@ -1,0 +1,52 @@
+"""Plain NumPy versions of the basics, written without the package, to test it against."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+from scipy.stats import norm
+
+DATA = Path(__file__).parent / "data"
+ROOT = Path(__file__).parents[1]
+QAM16 = np.array([complex(a, b) for a in (-3, -1, 1, 3) for b in (-3, -1, 1, 3)]) / math.sqrt(10)
+
+
+def problem(count, K, N, seed=0, dtype=np.complex64):
+    rng = np.random.default_rng(seed)
+    H = (rng.standard_normal((count, K, N)) + 1j * rng.standard_normal((count, K, N))) / 2**0.5
+    return rng.choice(QAM16, (count, K)).astype(dtype), H.astype(dtype)
+
+
+def receive(H, x):
+    return np.einsum("...kn,...n->...k", H.astype(complex), x)
+
+
+def best_beta(s, H, x, noise_var):
+    z = receive(H, x)
+    return (s.conj() * z).real.sum(-1) / ((abs(z) ** 2).sum(-1) + s.shape[-1] * noise_var)
+
+
+def mse(s, H, x, noise_var):
+    beta = best_beta(s, H, x, noise_var)
+    miss = s - beta[..., None] * receive(H, x)
+    return (abs(miss) ** 2).sum(-1) + beta**2 * s.shape[-1] * noise_var
+
+
+def ber_16qam(s, H, x, noise_var):
+    """Integrates over each decision region and counts the Gray bits that differ."""
+    beta = best_beta(s, H, x, noise_var)[..., None]
+    estimate, deviation = beta * receive(H, x), abs(beta) * math.sqrt(noise_var / 2)
+    edges, gray = np.array([-np.inf, -2, 0, 2, np.inf]) / math.sqrt(10), np.array([0, 1, 3, 2])
+    total = 0
+    for part in (np.real, np.imag):
+        sent = gray[np.searchsorted(edges, part(s)) - 1]
+        for level in range(4):
+            low, high = ((edges[level + i] - part(estimate)) / deviation for i in (0, 1))
+            chance = np.where(low > 0, norm.sf(low) - norm.sf(high), norm.cdf(high) - norm.cdf(low))
+            total = total + chance * np.bitwise_count(sent ^ gray[level])
+    return total.mean(-1) / 4
+
+
+def same_vectors(a, b):
+    """The share of vectors that are equal."""
+    return np.mean(np.abs(np.asarray(a) - np.asarray(b)).max(-1) < 1e-5)

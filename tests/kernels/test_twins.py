@@ -1,0 +1,99 @@
+"""Each kernel against its torch form, and against itself under another grouping."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import torch
+from hypothesis import given
+from hypothesis import strategies as st
+from tests.helpers import ROOT, mse, problem, same_vectors
+
+import ide2net
+from ide2net.link.state import ChannelState
+
+ITERATIVE = ["ide2", "ide2net", "ide2net_plus", "ide", "squid", "c1po", "c2po", "nno_c2po"]
+GRID_WITH_CENTRE = [complex(a, b) for a in (-1, 0, 1) for b in (-1, 0, 1)]
+
+
+def both_forms(precoder, s, H):
+    s, noise_var = s.reshape(len(H), -1, s.shape[-1]), np.float32(0.04)
+    noise_var = np.full(s.shape[:2], noise_var)
+    with torch.no_grad():
+        x = precoder.definition(*map(torch.from_numpy, (s, H, noise_var[..., None])))
+    found = precoder.fast(s, ChannelState(H), noise_var)
+    np.testing.assert_allclose(found.z[:, :, 0], found.x[:, :, 0] @ H.mT, atol=1e-4)
+    return found.x[:, :, 0], x.numpy()
+
+
+@pytest.mark.parametrize("name", ITERATIVE)
+@pytest.mark.parametrize(("channels", "vectors", "K", "N"), [(50, 1, 16, 128), (3, 19, 3, 21)])
+def test_kernel_equals_torch_form(name, channels, vectors, K, N):
+    s, H = problem(channels * vectors, K, N)
+    precoder = ide2net.precoder(name, T=5 if name == "ide2net_plus" else 20)
+    assert same_vectors(*both_forms(precoder, s, H[:channels])) >= 0.95
+
+
+def test_deep_plus_networks_agree_in_quality():
+    # Its steep ramps amplify rounding, so after many layers some vectors round another way.
+    s, H = problem(200, 16, 128)
+    fast, readable = both_forms(ide2net.precoder("ide2net_plus", T=20), s, H)
+    assert same_vectors(fast, readable) > 0.5
+    losses = [np.median(mse(s, H, x[:, 0], 0.04)) for x in (fast, readable)]
+    assert losses[0] == pytest.approx(losses[1], rel=0.02)
+
+
+@pytest.mark.parametrize("name", ["ide2net", "ide2net_plus", "ide"])
+@pytest.mark.parametrize("alphabet", ["2bit", "4bit", "2psk", "3psk", "8psk", GRID_WITH_CENTRE])
+def test_kernel_equals_torch_form_for_any_alphabet(name, alphabet):
+    precoder = ide2net.precoder(name, T=4, alphabet=alphabet)
+    assert same_vectors(*both_forms(precoder, *problem(40, 4, 30))) >= 0.9
+
+
+@pytest.mark.parametrize("name", ["ide2", "ide"])
+def test_adaptive_beta_in_both_forms(name):
+    s, H = problem(40, 4, 32)
+    fast, readable = both_forms(ide2net.precoder(name, T=30, beta="adaptive"), s, H)
+    assert same_vectors(fast, readable) >= 0.95
+    assert same_vectors(fast, both_forms(ide2net.precoder(name, T=30), s, H)[0]) < 0.5
+
+
+@given(
+    st.sampled_from(["ide2net", "ide2net_plus", "squid", "c2po"]),
+    st.integers(1, 20),
+    st.integers(1, 20),
+    st.integers(1, 3),
+)
+def test_a_result_does_not_depend_on_its_batch_or_the_threads(name, channels, vectors, threads):
+    s, H = problem(channels * vectors, 5, 23)
+    s, H = s.reshape(channels, vectors, 5), H[:channels, None]
+    precoder = ide2net.precoder(name, T=8, refine="mse")
+    copied = precoder(s, np.repeat(H, vectors, 1), 0.1).x
+    ide2net.set_threads(threads)
+    try:
+        np.testing.assert_array_equal(precoder(s, H, 0.1).x, copied)
+    finally:
+        ide2net.set_threads(None)
+    np.testing.assert_array_equal(precoder(s[-1, -1], H[-1, 0], 0.1).x, copied[-1, -1])
+
+
+@pytest.mark.slow
+def test_kernels_run_on_a_processor_without_special_instructions(tmp_path):
+    script = """
+import sys, numpy as np, ide2net
+from ide2net.kernels.lanes import LANES
+rows = ide2net.simulate({"p": "ide2net"}, N=30, K=4, max_channels=512, progress=False)
+print(LANES, rows.ber[0])
+"""
+    generic = {
+        "NUMBA_CPU_NAME": "generic",
+        "NUMBA_CPU_FEATURES": "",
+        "NUMBA_CACHE_DIR": str(tmp_path),
+    }
+    environment = os.environ | generic | {"PYTHONPATH": str(ROOT / "src")}
+    output = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+    here = ide2net.simulate({"p": "ide2net"}, N=30, K=4, max_channels=512, progress=False)
+    assert output.split()[0] == "8"
+    assert float(output.split()[1]) == pytest.approx(here.ber[0], rel=0.01)

@@ -1,0 +1,74 @@
+import pandas as pd
+import pytest
+
+from ide2net.precoders.registry import names
+from ide2net.report import claims
+from ide2net.report.curves import curve, draw_curves
+from ide2net.report.page import Page
+from ide2net.report.style import Style, look
+from ide2net.report.tables import latex, markdown
+
+HOSTILE = r"_<script>$\frac{1$ & 50% | #1"
+
+
+def measured(bers, width=0.05, precoder="ide2net", status="ok"):
+    ber = pd.Series(bers, dtype=float)
+    columns = {
+        "layers": [5, 10, 20][: len(ber)],
+        "ber": ber,
+        "status": status,
+        "precoder": precoder,
+    }
+    return pd.DataFrame(columns | {"ber_low": ber * (1 - width), "ber_high": ber * (1 + width)})
+
+
+@pytest.mark.parametrize(
+    ("rival", "better", "alike", "shrinking"),
+    [
+        ([8, 4, 2], claims.HOLDS, claims.FAILS, claims.HOLDS),
+        ([1.5, 1.5, 1.02], claims.UNDECIDED, claims.HOLDS, claims.UNDECIDED),
+        ([0.7, 1.5, 1.95], claims.FAILS, claims.UNDECIDED, claims.FAILS),
+    ],
+)
+def test_verdicts_follow_the_intervals(rival, better, alike, shrinking):
+    points = claims.ratios(measured([1, 1, 1]), measured(rival), "layers", "T={}")
+    assert claims.within(points, 1) == better
+    assert claims.within(points, 0.5, 2) == alike
+    assert claims.shrinks(points) == shrinking
+
+
+def test_a_claim_without_data_is_undecided():
+    assert claims.within([], 1) == claims.UNDECIDED
+
+
+def test_every_precoder_has_its_own_marker():
+    assert len({look(name).marker for name in names()}) == len(names())
+    assert look("squid+ber (mine)")[1:] == look("squid")[1:]
+
+
+def test_a_figure_comes_with_embedded_fonts_and_its_numbers(tmp_path):
+    curves = [
+        curve(measured([0.1, 0.01, 0.001], status=["ok", "imprecise", "upper_bound"]), "layers"),
+        curve(measured([0.2, 0.02], precoder=HOSTILE), "layers"),
+    ]
+    pdf, png, table = draw_curves(
+        {HOSTILE: curves}, "layers", tmp_path / "ber", Style(title=HOSTILE)
+    )
+    assert b"/FontFile2" in pdf.read_bytes() and b"/Type3" not in pdf.read_bytes()
+    assert int.from_bytes(png.read_bytes()[16:20]) == 3.5 * 300
+    numbers = pd.read_csv(table)
+    assert numbers.filter(like="ide2net").iloc[1].tolist() == pytest.approx(
+        [0.01, 5e-4, 5e-4, "imprecise"]
+    )
+    assert all(column.replace("_", "").isalnum() for column in numbers)
+    assert table.read_text().endswith("nan,nan,nan,nan\n")
+
+
+def test_users_text_stays_text_in_tables_and_pages(tmp_path):
+    table = pd.DataFrame({"name": [HOSTILE]})
+    assert r"\_$<$script$>$\$\textbackslash{}frac\{1\$ \& 50\% $|$ \#1 \\" in latex(table)
+    assert markdown(table).splitlines()[2] == r"| \_\<script\>\$\\frac{1\$ \& 50% \| #1 |"
+    page = Page(tmp_path, tmp_path, Style())
+    page.table(HOSTILE, "table", table, HOSTILE)
+    html = page.finish(HOSTILE, HOSTILE)[-1].read_text()
+    assert "<script>" not in html and html.count("&lt;script&gt;") == 6
