@@ -4,5 +4,5 @@ defaults:
   - /experiment/study/paper_epsilon
   - _self_
 
-simulation: {precision: 0.1, min_channels: 512, max_channels: 2048}
+simulation: {precision: 0.15, min_channels: 512, max_channels: 2048}
 precoders: [sdr1, sdrr]

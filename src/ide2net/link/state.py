@@ -1,6 +1,7 @@
 """What the transmitter knows about a batch of channels, computed once for all precoders."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ class ChannelState:
     def __init__(self, H: np.ndarray) -> None:
         self.H = np.require(H, np.complex64, ["C", "A", "W"])  # [C, K, N]
         _, self.K, self.N = H.shape
+        self.shared: dict[Any, Any] = {}  # work that one precoder leaves for its relatives
 
     @cached_property
     def beta_zf(self) -> np.ndarray:

@@ -50,7 +50,7 @@ class InnerBeta:
 
 
 class Ide2Layers(Unfolded):
-    """Equations (15) to (18) of the paper, from x_d = 0.
+    """Equations (17) to (20) of the paper, from x_d = 0.
 
     `output` is "last" for the last projection (Algorithm 1) or "damped" for Π(x_d) (IDE2-Net).
     """

@@ -9,8 +9,9 @@ from torch import Tensor
 from ide2net.errors import real_number, whole_number
 from ide2net.kernels import groups
 from ide2net.kernels.sdr import sdr
+from ide2net.link.state import ChannelState
 from ide2net.precoders.algebra import energy, inner, mean_power, refit
-from ide2net.precoders.base import Precoder
+from ide2net.precoders.base import Precoder, Solution
 
 _MOMENTUM = 0.8
 _CANDIDATE_ENTRIES = 1 << 20  # rounded at one time, to bound memory
@@ -64,7 +65,19 @@ class Sdr1(Precoder):
         return energy(miss).sum((2, 3)) + s.shape[2] * noise_var[..., 0] * energy(F).sum((2, 3))
 
     def definition(self, s: Tensor, H: Tensor, noise_var: Tensor) -> Tensor:
-        F = self.relax(s, H, noise_var)
+        return self._round_in_parts(self.relax(s, H, noise_var), s, H, noise_var)
+
+    def solve(self, s: np.ndarray, state: ChannelState, noise_var: np.ndarray) -> Solution:
+        """In a simulation, SDR1, SDRr and their refinements share one relaxation."""
+        inputs = [torch.from_numpy(array) for array in (s, state.H, noise_var[..., None])]
+        key = ("sdr", self.rank, self.tolerance, self.max_sweeps, s.tobytes(), noise_var.tobytes())
+        if key not in state.shared:
+            state.shared[key] = self.relax(*inputs)
+        x = self._round_in_parts(state.shared[key], *inputs).numpy()
+        found = Solution(x[:, :, None], (x @ state.H.mT)[:, :, None])
+        return self.finish(found, s, state, noise_var)
+
+    def _round_in_parts(self, F: Tensor, s: Tensor, H: Tensor, noise_var: Tensor) -> Tensor:
         step = max(1, _CANDIDATE_ENTRIES // (s.shape[1] * (self.draws + 1) * H.shape[2]))
         parts = zip(*(value.split(step) for value in (F, s, H, noise_var)), strict=True)
         return torch.cat([self._round(*part) for part in parts])
