@@ -41,8 +41,8 @@ def canvas(style: Style, height: float | None = None) -> Iterator[Figure]:
 
 
 def literal(text: str) -> str:
-    """Keeps Matplotlib from reading a user's text as mathematics."""
-    return text.replace("$", r"\$")
+    """Keeps Matplotlib from reading a user's text as mathematics. Only β_ZF is typeset."""
+    return text.replace("$", r"\$").replace("β_ZF", r"β$_\mathrm{ZF}$")
 
 
 def legend_below(
@@ -56,7 +56,7 @@ def legend_below(
     for columns in range(min(4, len(texts)), 0, -1):
         legend = figure.legend(handles, texts, loc="outside lower center", ncols=columns, **options)
         box = legend.get_window_extent()
-        if columns == 1 or box.width <= 0.98 * figure.bbox.width:
+        if columns == 1 or box.width <= 0.95 * figure.bbox.width:
             figure.set_figheight(figure.get_figheight() + box.height / figure.dpi + 0.05)
             return
         legend.remove()

@@ -27,6 +27,7 @@ AXIS_TITLES = {
     "microseconds": "Time for one vector on one core (µs)",
 }
 _DASHES: tuple[Any, ...] = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (7, 3)), (0, (1, 3)))
+_MARKER_SIZES = {"*": 5.5, "^": 5.0, "P": 3.3, "D": 4.0}  # so that curves which coincide all show
 _MARKS = {
     "imprecise": ("o", "hollow: missed its precision"),
     "upper_bound": (r"$\downarrow$", "no error seen: upper bound"),
@@ -68,16 +69,17 @@ def draw_curves(
         dashes[each.name] = _DASHES[used[key] % len(_DASHES)]
         used[key] += 1
     height = style.height if len(panels) == 1 else 0.7 * style.height * len(panels)
+    everything = pd.concat([each.points for panel in panels.values() for each in panel])
     with canvas(style, height) as figure:
-        grid = figure.subplots(len(panels), squeeze=False, sharex=True)[:, 0]
+        grid = figure.subplots(len(panels), squeeze=False, sharex=True, sharey=True)[:, 0]
         for axes, (title, panel) in zip(grid, panels.items(), strict=True):
             for each in panel:
                 _draw(axes, each, dashes[each.name], style)
-            _frame(axes, pd.concat([each.points for each in panel]), x, log_x, style)
+            _frame(axes, everything, x, log_x, style)
             axes.set_title(literal(title), wrap=True)
         grid[-1].set_xlabel(literal(AXIS_TITLES.get(x, x)))
         handles = [Line2D([], [], linestyle=dashes[c.name], **_ink(c)) for c in curves]
-        keys = _keys([c for panel in panels.values() for c in panel], style)
+        keys = _keys(everything, style)
         legend_below(figure, [*handles, *keys.values()], [*(c.name for c in curves), *keys], style)
         paths = save(figure, stem, style)
     table = stem.with_name(f"{stem.name}.csv")
@@ -87,7 +89,7 @@ def draw_curves(
 
 def _ink(each: Curve) -> dict[str, Any]:
     _, colour, marker = look(each.precoder)
-    return {"color": colour, "marker": marker, "markersize": 5.5 if marker == "*" else 3.8}
+    return {"color": colour, "marker": marker, "markersize": _MARKER_SIZES.get(marker, 3.8)}
 
 
 def _draw(axes: Axes, each: Curve, dashes: Any, style: Style) -> None:
@@ -96,7 +98,14 @@ def _draw(axes: Axes, each: Curve, dashes: Any, style: Style) -> None:
     axes.plot(measured.x, measured.ber, linestyle=dashes, color=ink["color"])
     bars = (measured.ber - measured.ber_low, measured.ber_high - measured.ber)
     axes.errorbar(
-        measured.x, measured.ber, bars, fmt="none", color=ink["color"], linewidth=0.6, capsize=1.5
+        measured.x,
+        measured.ber,
+        bars,
+        fmt="none",
+        color=ink["color"],
+        linewidth=0.6,
+        capsize=3,
+        capthick=0.4,
     )
     hollow = {
         "markerfacecolor": "white",
@@ -132,16 +141,15 @@ def _frame(axes: Axes, points: pd.DataFrame, x: str, log_x: bool, style: Style) 
         if len(values) <= 8:
             axes.xaxis.set_major_locator(FixedLocator(values))
             axes.xaxis.set_minor_locator(NullLocator())
-    elif len(values) == 1:
+    elif len(values) <= 11 and np.diff(values).min(initial=np.inf) >= np.ptp(values) / 12:
         axes.set_xticks(values)
     else:
         whole = all(value % 1 == 0 for value in values)
         axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=whole))
 
 
-def _keys(curves: Sequence[Curve], style: Style) -> dict[str, Line2D]:
+def _keys(points: pd.DataFrame, style: Style) -> dict[str, Line2D]:
     """Legend entries for the special marks that the figure shows."""
-    points = pd.concat([each.points for each in curves])
     visible = points[points.ber >= min(style.ber_floor, points.ber.max())]
     plain: dict[str, Any] = {"color": "black", "linestyle": "none", "markeredgewidth": 0.5}
     keys = {
