@@ -36,7 +36,7 @@ class C2poLayers(Unfolded):
     """
 
     one_bit_only = True
-    scalars: ClassVar = {"tau": Scalar("log"), "rho": Scalar("log")}
+    scalars: ClassVar = {"tau": Scalar("log", step=0.5), "rho": Scalar("log", step=0.5)}
     relative = True
 
     def definition(self, s: Tensor, H: Tensor, noise_var: Tensor) -> Tensor:

@@ -19,7 +19,7 @@ from ide2net.report.tables import with_interval
 
 def pretrained(results: Path, out: Path, style: Style) -> list[Path]:
     page = Page(results, out, style)
-    rows = page.rows("train/*/*")
+    rows = page.rows("train/*/*").sort_values("layers", kind="stable")
     page.figure(
         "BER against layers",
         draw_curves({"": curves_of(rows, "layers")}, "layers", out / "ber", style),
