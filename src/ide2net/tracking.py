@@ -133,35 +133,59 @@ class Run:
             self._failed = True
 
 
-def start_run(
-    settings: Mapping[str, Any] | None, name: str, resume: str | None, parent: str | None
-) -> Run:
-    """Open a run, or reopen the run `resume` if the store still has it."""
+class Store:
+    """An experiment in a tracking store; with tracking off, one whose runs record nothing."""
+
+    def __init__(self, client: Any = None, experiment: str = "", place: str = "") -> None:
+        self._client, self._experiment, self._place = client, experiment, place
+
+    def start_run(self, name: str, resume: str | None, parent: str | None) -> Run:
+        """Open a run, or reopen the run `resume` if the store still has it."""
+        client, experiment = self._client, self._experiment
+        if client is None:
+            return Run()
+        with _refusing(self._place):
+            query = f"attributes.run_id = '{resume}'"
+            if resume and resume.isalnum() and client.search_runs([experiment], query):
+                client.update_run(resume, status="RUNNING")
+                run_id = resume
+            else:
+                tags = {_PARENT_TAG: parent} if parent else {}
+                run_id = client.create_run(experiment, tags=tags, run_name=name).info.run_id
+        return Run(client, run_id, self._place)
+
+
+def connect(settings: Mapping[str, Any] | None) -> Store:
     if not settings or not settings["enabled"]:
-        return Run()
-    uri = settings["uri"] or os.environ.get("MLFLOW_TRACKING_URI") or f"{_SQLITE}mlflow.db"
-    place = without_password(uri)
+        return Store()
     import filelock
     import mlflow
 
     logging.getLogger("mlflow").setLevel(logging.ERROR)
     logging.getLogger("urllib3").setLevel(logging.ERROR)
+    uri = _uri(settings)
+    place = without_password(uri)
     lock: Any = contextlib.nullcontext()
     if uri.startswith(_SQLITE):  # parallel jobs would each try to create the tables
         database = Path(uri.removeprefix(_SQLITE)).absolute()
         uri, lock = f"{_SQLITE}{database}", filelock.FileLock(f"{database}.lock")
+    with _refusing(place), lock:
+        client = mlflow.MlflowClient(uri)
+        return Store(client, _experiment(client, str(settings["experiment"])), place)
+
+
+def is_sqlite(settings: Mapping[str, Any]) -> bool:
+    return bool(settings["enabled"]) and _uri(settings).startswith(_SQLITE)
+
+
+def _uri(settings: Mapping[str, Any]) -> str:
+    return str(settings["uri"] or os.environ.get("MLFLOW_TRACKING_URI") or f"{_SQLITE}mlflow.db")
+
+
+@contextlib.contextmanager
+def _refusing(place: str) -> Iterator[None]:
     try:
-        with lock:
-            client = mlflow.MlflowClient(uri)
-            experiment = _experiment(client, str(settings["experiment"]))
-            query = f"attributes.run_id = '{resume}'"
-            if resume and resume.isalnum() and client.search_runs([experiment], query):
-                client.update_run(resume, status="RUNNING")
-                return Run(client, resume, place)
-            tags = {_PARENT_TAG: parent} if parent else {}
-            return Run(
-                client, client.create_run(experiment, tags=tags, run_name=name).info.run_id, place
-            )
+        yield
     except InputError:
         raise
     except Exception as error:

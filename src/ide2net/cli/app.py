@@ -1,5 +1,6 @@
 """From the arguments to a composed config, and on to one job or a sweep."""
 
+import logging
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -16,6 +17,7 @@ from yaml import YAMLError
 
 from ide2net.cli import COMMANDS
 from ide2net.cli.job import run_job
+from ide2net.cli.launchers import on_slurm
 from ide2net.cli.settings import Reader, key_of, plain
 from ide2net.cli.sweep import run_sweep
 from ide2net.errors import InputError, suggestion
@@ -23,6 +25,8 @@ from ide2net.errors import InputError, suggestion
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries conf/ inside the package; a checkout has it at the top.
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parents[1] / "conf"
+
+log = logging.getLogger("ide2net")
 
 
 def run(command: str, arguments: Sequence[str]) -> None:
@@ -53,8 +57,11 @@ def run(command: str, arguments: Sequence[str]) -> None:
             )
             if sweep:
                 return run_sweep(hydra, reader, config, overrides)
+            if on_slurm(config):  # or the job would quietly run on the login node
+                raise InputError("launcher=slurm only submits sweeps: add -m, even for one job.")
             settings = reader.settings(config, overrides)
-    run_job(command, settings)
+    if folder := run_job(command, settings):
+        log.info(f"Results are in {folder}")
 
 
 @contextmanager
@@ -104,7 +111,8 @@ def _short_errors(
             keys = _keys_under(hydra, command, others, parents) if parents else list(defaults)
             text = f"Unknown key {match[1]!r}.{suggestion(typed, keys)}"
         elif match := re.match(r"Ambiguous value for argument '(.+?)=(.+?)'", text):
-            text = f"{match[1]}={match[2]} is ambiguous: add -m to sweep, or write '{match[1]}=[{match[2]}]'."
+            key, values = match.groups()
+            text = f"{key}={values} is ambiguous: add -m to sweep, or write '{key}=[{values}]'."
         raise InputError(" ".join(line.strip() for line in text.splitlines()[:3])) from error
 
 

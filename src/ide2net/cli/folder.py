@@ -10,14 +10,16 @@ from typing import Any
 
 import filelock
 
-from ide2net.cli.provenance import environment
+from ide2net.cli.provenance import environment, hashes
 from ide2net.cli.settings import Settings
 from ide2net.errors import InputError
 from ide2net.formats.records import RECORD, read_record, write_record
 from ide2net.tracking import without_password
 
 CHECKPOINT, PROGRESS = "checkpoint.pt", "progress.json"
+_RESULTS = ("weights.json", "parameters.csv", "parameters.mat", "ber.csv", "shard.json")
 _OUR_SUFFIXES = (".json", ".csv", ".mat", ".pt", ".pdf", ".png", ".html", ".md", ".tex")
+_FIX = "choose another out, or add overwrite=true."
 # Settings that cannot change a result.
 INCIDENTAL = (
     "out",
@@ -63,7 +65,8 @@ class Folder:
         write_record(self.path, self.record)
 
     def finish(self, outputs: list[Path]) -> None:
-        self.update(status="finished", outputs=[path.name for path in outputs])
+        digests = {Path(name).name: digest for name, digest in hashes(outputs).items()}
+        self.update(status="finished", outputs=digests)
         for name in (CHECKPOINT, PROGRESS):
             (self.path / name).unlink(missing_ok=True)
 
@@ -73,7 +76,13 @@ class Folder:
 
 
 @contextmanager
-def claim(path: Path, command: str, settings: Settings, inputs: dict[str, str]) -> Iterator[Folder]:
+def claim(
+    path: Path,
+    command: str,
+    settings: Settings,
+    inputs: dict[str, str],
+    sweep: dict[str, Any] | None = None,
+) -> Iterator[Folder]:
     """Lock the folder, and resume the run in it if that is this run, unfinished."""
     if path.exists() and not path.is_dir():
         raise InputError(f"out={path} is a file: name a folder.")
@@ -88,29 +97,44 @@ def claim(path: Path, command: str, settings: Settings, inputs: dict[str, str]) 
     try:
         record = {"id": uuid.uuid4().hex, "command": command, "status": "running"}
         record |= {"config": publishable(settings), "inputs": inputs, "cwd": str(Path.cwd())}
-        folder = Folder(path, record | environment())
-        earlier = read_record(path) if (path / RECORD).exists() else None
-        if settings["overwrite"]:
-            old_outputs = (earlier or {}).get("outputs", [])
+        folder = Folder(path, record | environment() | ({"sweep": sweep} if sweep else {}))
+        earlier = _earlier(path, settings["overwrite"])
+        # A sweep overwrites each job once: a job that Slurm queued again goes on where it was.
+        again = sweep and earlier and earlier.get("sweep", {}).get("id") == sweep["id"]
+        if settings["overwrite"] and not again:
+            # An unfinished run has not listed what it wrote.
+            old_outputs = list(earlier.get("outputs", _RESULTS)) if earlier else []
             _protect_inputs(path, [*old_outputs, "weights.json", "ber.csv"], inputs)
             folder.clear(old_outputs)
         elif earlier is not None:
-            _check_resumable(path, earlier, folder.record)
+            _check_same_run(path, earlier, folder.record)
+            if earlier["status"] == "finished":
+                if sweep and not again:
+                    write_record(path, earlier | {"sweep": sweep})
+                raise AlreadyFinished(f"{path} already holds this run, finished: {_FIX}")
             log.info(f"Resuming the unfinished run in {path}.")
+            if any(earlier[key] != folder.record[key] for key in ("versions", "git")):
+                log.warning("It was begun with other code or packages, so its numbers may differ.")
             folder.record |= {key: earlier.get(key) for key in ("id", "mlflow_run")}
         elif found := [
             p.name for p in path.iterdir() if p.suffix in _OUR_SUFFIXES and p.name[0] != "."
         ]:
-            raise InputError(
-                f"{path} holds files such as {found[0]} that no run record explains: "
-                "choose another out, or add overwrite=true."
-            )
+            raise InputError(f"{path} holds files such as {found[0]} but no {RECORD}: {_FIX}")
         for leftover in path.glob(".partial-*"):
             leftover.unlink()
         folder.update()
         yield folder
     finally:
         lock.release()
+
+
+def _earlier(path: Path, overwrite: bool) -> dict[str, Any] | None:
+    try:
+        return read_record(path) if (path / RECORD).exists() else None
+    except InputError:
+        if not overwrite:
+            raise
+        return None
 
 
 def _protect_inputs(path: Path, names: list[str], inputs: Mapping[str, str]) -> None:
@@ -122,7 +146,7 @@ def _protect_inputs(path: Path, names: list[str], inputs: Mapping[str, str]) -> 
             )
 
 
-def _check_resumable(path: Path, earlier: Mapping[str, Any], now: Mapping[str, Any]) -> None:
+def _check_same_run(path: Path, earlier: Mapping[str, Any], now: Mapping[str, Any]) -> None:
     was, new = (
         {
             "command": r["command"],
@@ -132,10 +156,7 @@ def _check_resumable(path: Path, earlier: Mapping[str, Any], now: Mapping[str, A
         | {"ide2net version": r["versions"]["ide2net"]}
         for r in (earlier, now)
     )
-    fix = "choose another out, or add overwrite=true."
     if changed := [key for key in was | new if was.get(key) != new.get(key)]:
         raise InputError(
-            f"{path} holds a run with other settings ({', '.join(changed[:4])}): {fix}"
+            f"{path} holds a run with other settings ({', '.join(changed[:4])}): {_FIX}"
         )
-    if earlier["status"] == "finished":
-        raise AlreadyFinished(f"{path} already holds this run, finished: {fix}")

@@ -9,11 +9,14 @@ from typing import Any, NamedTuple
 
 from ide2net import tracking
 from ide2net.cli.failures import explain, interruptible, stop_if_signalled
-from ide2net.cli.folder import Folder, claim, folder_for, publishable
+from ide2net.cli.folder import Folder, claim, folder_for
 from ide2net.cli.provenance import hashes
 from ide2net.cli.settings import Settings
+from ide2net.errors import InputError
+from ide2net.formats.records import RECORD
 
 _WITHOUT_FOLDER = ("precode", "verify")
+_INTERNAL = ("typed", "import_paths")
 
 log = logging.getLogger("ide2net")
 
@@ -26,36 +29,51 @@ class Plan(NamedTuple):
     execute: Callable[[Folder, tracking.Run], list[Path]]  # returns the files that it wrote
 
 
-def run_job(command: str, settings: Settings, sweep: dict[str, Any] | None = None) -> None:
-    """`sweep` places the job in a sweep: its id, MLflow run, job number and swept values."""
+def run_job(command: str, settings: Settings, sweep: dict[str, Any] | None = None) -> Path | None:
+    """Returns the output folder, if the command has one.
+
+    `sweep` places the job in a sweep: its id, MLflow run, job number and swept values.
+    """
     with interruptible():
         module = importlib.import_module(f"ide2net.cli.{command}")
         if command in _WITHOUT_FOLDER:
-            return module.run(settings)
+            module.run(settings)
+            return None
         plan: Plan = module.prepare(settings)
-        with claim(folder_for(command, settings), command, settings, hashes(plan.inputs)) as folder:
-            if sweep is not None:
-                folder.update(sweep=sweep)
-            with tracked(folder, plan.name, settings, (sweep or {}).get("mlflow_run")) as run:
-                outputs = plan.execute(folder, run)
-                stop_if_signalled()
-                folder.finish(outputs)
-                run.artifacts([*outputs, folder.path / "run.json"])
-        log.info(f"Results are in {folder.path}")
+        store = _store(settings, sweep)  # before the folder, which overwrite=true empties
+        path = folder_for(command, settings)
+        with (
+            claim(path, command, settings, hashes(plan.inputs), sweep) as folder,
+            tracked(store, folder, plan.name, (sweep or {}).get("mlflow_run")) as run,
+        ):
+            outputs = plan.execute(folder, run)
+            stop_if_signalled()
+            folder.finish(outputs)
+            run.artifacts([*outputs, path / RECORD])
+    return path
+
+
+def _store(settings: Settings, sweep: dict[str, Any] | None) -> tracking.Store:
+    try:
+        return tracking.connect(settings.get("tracking"))
+    except InputError as error:
+        if sweep is None:
+            raise
+        # The store worked when the sweep began, and this job may have queued for hours since.
+        log.warning(f"Job {sweep['job']} runs without tracking. {error}")
+        return tracking.Store()
 
 
 @contextlib.contextmanager
 def tracked(
-    folder: Folder, name: str, settings: Settings, parent: str | None
+    store: tracking.Store, folder: Folder, name: str, parent: str | None
 ) -> Iterator[tracking.Run]:
     """An MLflow run whose status, like that in run.json, says how the work ended."""
     run, record = tracking.Run(), folder.record
     try:
-        run = tracking.start_run(settings.get("tracking"), name, record.get("mlflow_run"), parent)
+        run = store.start_run(name, record.get("mlflow_run"), parent)
         folder.update(mlflow_run=run.id)
-        run.params(
-            {k: v for k, v in publishable(settings).items() if k not in ("typed", "import_paths")}
-        )
+        run.params({k: v for k, v in record["config"].items() if k not in _INTERNAL})
         run.tags(
             {key: record[key] for key in ("versions", "git")} | {"out": str(folder.path.absolute())}
         )

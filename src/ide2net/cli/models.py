@@ -65,6 +65,10 @@ class Builder:
             return request | {"weights": weights}
         # Stored weights bring their own options; only what the user typed may replace them.
         request = {key: value for key, value in request.items() if f"model.{key}" in typed}
+        if model.get("tries", 1) != 1:  # weights hold no `tries`
+            request["tries"] = model["tries"]
+        if weights in (None, SHIPPED) and "T" in model:  # it says which of the shipped ones
+            request["T"] = model["T"]
         if "model" in typed or weights in (None, SHIPPED):
             request["name"] = model["name"]
         return request | {"weights": weights or SHIPPED}

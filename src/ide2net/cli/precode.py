@@ -34,9 +34,8 @@ def run(settings: Settings) -> None:
     H_axes, s_axes = _axes(H, s, settings["axes"], matlab=source.suffix == ".mat")
     s = s.ravel() if len(s_axes) == 1 and s.ndim == 2 and 1 in s.shape else s
     batch = [axis for axis in dict.fromkeys([*s_axes, *H_axes]) if axis not in ("user", "antenna")]
-    log.info(
-        f"H {list(H.shape)} is read as {' × '.join(H_axes)}, s {list(s.shape)} as {' × '.join(s_axes)}."
-    )
+    for name, array, axes in (("H", H, H_axes), ("s", s, s_axes)):
+        log.info(f"{name} {list(array.shape)} is read as {' × '.join(axes)}.")
     s, H = (
         _arrange("s", s, s_axes, batch, ["user"]),
         _arrange("H", H, H_axes, batch, ["user", "antenna"]),

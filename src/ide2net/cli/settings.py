@@ -9,6 +9,7 @@ from typing import Any
 from omegaconf import DictConfig, OmegaConf
 
 from ide2net.errors import InputError, check_options, one_of, suggestion, whole_number
+from ide2net.formats.records import is_sweep, sweep_jobs
 
 Settings = dict[str, Any]
 
@@ -42,7 +43,12 @@ class Reader:
     def settings(self, config: DictConfig, overrides: Sequence[str]) -> Settings:
         settings = plain(config)
         self._check_keys(settings)
-        settings["typed"] = sorted({key_of(override) for override in overrides})
+        # What an experiment's YAML chose counts as typed.
+        chosen = [k for k in (*_SYSTEM_KEYS, "model") if settings.get(k) != self.defaults.get(k)]
+        typed = {key_of(override) for override in overrides}
+        if "model" in chosen and _model_name(settings) == _model_name(self.defaults):
+            chosen.remove("model")
+        settings["typed"] = sorted({*typed, *chosen})
         settings["import_paths"] = self.import_paths
         if "model" in settings:
             _check_precoders(settings)
@@ -51,7 +57,7 @@ class Reader:
         return settings
 
     def _check_keys(self, settings: Settings) -> None:
-        """Hydra accepts any +key. The options of models and channels are checked by their owners."""
+        """Hydra accepts any +key. Models and channels check their own options."""
         sections = [("", settings, self.defaults)]
         for name in ("simulation", "tracking", "style", "variables", "axes", "modulation"):
             if name in self.defaults:
@@ -70,6 +76,10 @@ class Reader:
                     raise InputError(f"{prefix}{key}={value!r} must be true or false.")
 
 
+def _model_name(settings: Settings) -> Any:
+    return settings["model"].get("name") if isinstance(settings["model"], dict) else None
+
+
 def system_of(settings: Settings) -> Any:
     from ide2net.simulation.system import System
 
@@ -86,7 +96,10 @@ def weight_files(given: Any) -> list[Path]:
         matches = [pattern] if Path(pattern).exists() else sorted(glob.glob(pattern))  # noqa: PTH207
         for path in map(Path, matches or [pattern]):
             own = path / "weights.json" if path.is_dir() else path
-            files += [own] if own.exists() else sorted(path.glob("*/weights.json")) or [own]
+            # An overwritten sweep may have left folders that are no longer its jobs.
+            jobs = sweep_jobs(path) if is_sweep(path) else sorted(path.glob("*/"))
+            inside = [job / "weights.json" for job in jobs if (job / "weights.json").exists()]
+            files += [own] if own.exists() else inside or [own]
     return files
 
 

@@ -1,8 +1,6 @@
 """Hydra multirun, with one parent run, one folder, and a summary of the jobs that failed."""
 
 import logging
-import os
-import shutil
 import traceback
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,11 +13,12 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 from omegaconf import DictConfig
 
-import ide2net
+from ide2net import tracking
 from ide2net.cli import show_messages
 from ide2net.cli.failures import explain, interruptible
 from ide2net.cli.folder import INCIDENTAL, AlreadyFinished, claim, folder_for
 from ide2net.cli.job import run_job, tracked
+from ide2net.cli.launchers import check_launcher, launching, threads_for_each
 from ide2net.cli.settings import Reader, key_of, plain
 from ide2net.errors import InputError
 from ide2net.formats.records import sweep_jobs
@@ -34,6 +33,7 @@ class _Task:
     reader: Reader
     swept: list[str]
     sweep: dict[str, Any]
+    threads: int | None
 
     def __call__(self, config: DictConfig) -> str | None:
         show_messages()
@@ -44,6 +44,7 @@ class _Task:
         try:
             settings = self.reader.settings(config, overrides)
             settings["out"] = str(Path(hydra.sweep.dir) / str(hydra.sweep.subdir))
+            settings["threads"] = settings["threads"] or self.threads
             run_job(
                 self.reader.command, settings, self.sweep | {"job": hydra.job.num, "values": values}
             )
@@ -66,10 +67,8 @@ def run_sweep(hydra: Hydra, reader: Reader, config: DictConfig, overrides: list[
     jobs = BasicSweeper.split_arguments(parsed, None)[0]
     swept = [key_of(column[0]) for column in zip(*jobs, strict=True) if len(set(column)) > 1]
     _check_some_job_can_run(hydra, reader, config, jobs)
-    if config.hydra.launcher._target_.endswith("SlurmLauncher") and not shutil.which("sbatch"):
-        raise InputError(
-            "launcher=slurm needs sbatch on PATH: use a cluster's login node, or launcher=local."
-        )
+    threads = threads_for_each(config, len(jobs))
+    check_launcher(config)
 
     settings = {key: plain(config)[key] for key in ("out", "overwrite", "tracking")}
     if "hydra.sweep.dir" in map(key_of, overrides):
@@ -81,21 +80,22 @@ def run_sweep(hydra: Hydra, reader: Reader, config: DictConfig, overrides: list[
         "jobs": [" ".join(sorted(job)) for job in kept],
     }
     path = folder_for(f"{reader.command}-sweep", settings)
-    _share_import_path()
+    store = tracking.connect(settings["tracking"])
     name = f"{reader.command} sweep over {', '.join(swept) or 'one job'}"
     with (
         interruptible(),
         claim(path, "sweep", settings, {}) as folder,
-        tracked(folder, name, settings, None) as run,
+        tracked(store, folder, name, None) as run,
     ):
-        task = _Task(reader, swept, {"id": folder.record["id"], "mlflow_run": run.id})
+        task = _Task(reader, swept, {"id": folder.record["id"], "mlflow_run": run.id}, threads)
         place = QuotedString(str(path), Quote.double).with_quotes()
         quiet = ["hydra/job_logging=none", "hydra/hydra_logging=none"]
         reasons: list[str | None]
         try:
-            returns = hydra.multirun(
-                reader.command, task, [*overrides, *quiet, f"hydra.sweep.dir={place}"]
-            )
+            with launching(config, path):
+                returns = hydra.multirun(
+                    reader.command, task, [*overrides, *quiet, f"hydra.sweep.dir={place}"]
+                )
             reasons = [job.return_value for batch in returns for job in batch]
         except Exception as error:  # a worker was killed, or the scheduler refused
             done = {
@@ -118,7 +118,8 @@ def run_sweep(hydra: Hydra, reader: Reader, config: DictConfig, overrides: list[
                 + " | ".join(failed)
             )
         folder.finish([])
-    log.info(f"All {len(jobs)} jobs finished. Plot them with results={path}")
+    sequel = "Merge" if "shard" in swept else "Plot"
+    log.info(f"All {len(jobs)} jobs finished. {sequel} them with results={path}")
 
 
 def _check_some_job_can_run(
@@ -128,7 +129,11 @@ def _check_some_job_can_run(
     errors = []
     for job in jobs:
         try:
-            reader.settings(hydra.config_loader.load_sweep_config(config, job), job)
+            settings = reader.settings(hydra.config_loader.load_sweep_config(config, job), job)
+            if any(key.startswith("model.") for key in settings["typed"]):
+                from ide2net.cli.models import Builder  # only a precoder knows its options
+
+                Builder(settings, for_training=reader.command == "train").entries()
         except InputError as error:
             errors.append(error)
         else:
@@ -142,10 +147,3 @@ def _swept_values(overrides: list[str], swept: list[str]) -> dict[str, str]:
 
 def _spell(values: dict[str, str]) -> str:
     return " ".join(f"{key}={value}" for key, value in values.items())
-
-
-def _share_import_path() -> None:
-    """Workers are new interpreters, and must import the same code as this one."""
-    if not any(part in ("site-packages", "dist-packages") for part in Path(ide2net.__file__).parts):
-        paths = [str(Path(ide2net.__file__).parents[1]), os.environ.get("PYTHONPATH", "")]
-        os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))

@@ -10,7 +10,7 @@ from ide2net.cli.job import run_job
 from ide2net.cli.provenance import environment, hashes
 from ide2net.cli.settings import Settings
 from ide2net.errors import InputError, one_of
-from ide2net.formats.records import is_sweep, read_record, sweep_jobs
+from ide2net.formats.records import read_record, sweep_jobs
 from ide2net.formats.results import read_results
 
 log = logging.getLogger("ide2net")
@@ -20,9 +20,17 @@ def run(settings: Settings) -> None:
     if settings["run"] is None:
         raise InputError("Name the folder to compute again: run=FOLDER.")
     folder = Path(str(settings["run"]))
-    if read_record(folder)["status"] != "finished":
+    record = read_record(folder)
+    if record["status"] != "finished":
         raise InputError(f"The run in {folder} is unfinished: resume it first.")
-    verdicts = {job: _verify(job) for job in (sweep_jobs(folder) if is_sweep(folder) else [folder])}
+    jobs = [folder]
+    if record["command"] == "sweep":
+        jobs = [job for job, own in sweep_jobs(folder).items() if own["status"] == "finished"]
+        if len(jobs) != (expected := len(record["config"]["jobs"])):
+            raise InputError(
+                f"{folder} holds {len(jobs)} of its {expected} jobs: restore the rest."
+            )
+    verdicts = {job: _verify(job) for job in jobs}
     for job, (_, verdict) in verdicts.items():
         print(f"{job}: {verdict}")
     if differing := [str(job) for job, (agrees, _) in verdicts.items() if not agrees]:
@@ -43,30 +51,25 @@ def _verify(folder: Path) -> tuple[bool, str]:
 def _place_of_inputs(record: dict[str, Any]) -> Path:
     """Relative paths hold from here or from where the run was made."""
     for place in (Path.cwd(), Path(record["cwd"])):
-        paths = {name: place / name for name in record["inputs"]}
-        changed = [
-            name
-            for name, path in paths.items()
-            if not path.is_file() or hashes([path])[str(path)] != record["inputs"][name]
-        ]
+        changed = _changed(place, record["inputs"])
         if not changed:
             return place
     raise InputError(f"The input {changed[0]} is missing or has changed since the run: restore it.")
 
 
-def _compare(old: Path, new: Path, outputs: list[str]) -> tuple[bool, str]:
-    numeric = [name for name in outputs if name.endswith((".csv", ".json"))]
-    differing = [
-        name
-        for name in numeric
-        if not (old / name).is_file()
-        or not (new / name).is_file()
-        or (old / name).read_bytes() != (new / name).read_bytes()
-    ]
+def _changed(folder: Path, digests: dict[str, str]) -> list[str]:
+    present = hashes(folder / name for name in digests if (folder / name).is_file())
+    return [name for name in digests if present.get(str(folder / name)) != digests[name]]
+
+
+def _compare(old: Path, new: Path, outputs: dict[str, str]) -> tuple[bool, str]:
+    numeric = {name: digest for name, digest in outputs.items() if name.endswith((".csv", ".json"))}
+    if edited := _changed(old, numeric):
+        return False, f"DIFFERENT: {', '.join(edited)} changed after the run"
+    differing = _changed(new, numeric)
     if not differing:
         return True, f"identical ({', '.join(numeric)})"
-    if "ber.csv" not in differing:
-        # The same error rates from other weights can only mean that a file was edited.
+    if "ber.csv" not in numeric:
         return False, f"DIFFERENT ({', '.join(differing)})"
     was, now = read_results(old), read_results(new)
     if len(was) != len(now):

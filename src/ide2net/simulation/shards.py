@@ -29,7 +29,7 @@ def merge_shards(paths: Sequence[Path]) -> pd.DataFrame:
     shards = [_read(path) for path in paths]
     first = shards[0]
     for path, shard in zip(paths, shards, strict=True):
-        if shard["identity"] != first["identity"]:
+        if (shard["identity"], shard["points"]) != (first["identity"], first["points"]):
             raise InputError(
                 f"{paths[0].parent} and {path.parent} are shards of different evaluations: "
                 "merge each set on its own."
