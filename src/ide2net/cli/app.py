@@ -8,6 +8,7 @@ from pathlib import Path
 
 from hydra._internal.hydra import Hydra
 from hydra._internal.utils import create_config_search_path, get_args_parser
+from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.global_hydra import GlobalHydra
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from hydra.types import RunMode
@@ -44,6 +45,9 @@ def run(command: str, arguments: Sequence[str]) -> None:
         # Hydra refuses +key for a key that has a value; here both spellings mean the same.
         known = {*defaults, "experiment"}
         overrides = [o.lstrip("+") if key_of(o) in known else o for o in args.overrides]
+        for override in overrides:  # nothing would read such a key
+            if override.startswith("+launcher."):
+                raise InputError(f"Unknown key {key_of(override)!r}: see --cfg job for the keys.")
         folders = [str(Path(args.config_dir).resolve())] if args.config_dir else []
         reader = Reader(command, defaults, folders)
         with _short_errors(hydra, command, overrides, defaults):
@@ -51,7 +55,9 @@ def run(command: str, arguments: Sequence[str]) -> None:
                 return hydra.show_cfg(command, overrides, args.cfg, args.package, args.resolve)
             if args.info:
                 return hydra.show_info(args.info, command, overrides)
-            sweep = args.multirun or hydra.get_mode(command, overrides) == RunMode.MULTIRUN
+            sweep = args.multirun
+            if not sweep and {"experiment", "hydra.mode"} & set(map(key_of, overrides)):
+                sweep = hydra.get_mode(command, overrides) == RunMode.MULTIRUN
             config = hydra.compose_config(
                 command, overrides, RunMode.MULTIRUN if sweep else RunMode.RUN
             )
@@ -70,7 +76,8 @@ def composer(command: str, config_dir: str | None = None) -> Iterator[Hydra]:
     if config_dir:
         if not Path(config_dir).is_dir():
             raise InputError(f"--config-dir {config_dir} is not a folder.")
-        search.append("command-line", f"file://{Path(config_dir).resolve()}")
+        place = f"file://{Path(config_dir).resolve()}"
+        search.prepend("command-line", place, SearchPathQuery(provider="schema"))
     try:
         yield Hydra.create_main_hydra2(command, search)
     finally:

@@ -57,6 +57,8 @@ class Builder:
     def _main_request(self) -> dict[str, Any]:
         model, weights, typed = (self.settings[key] for key in ("model", "weights", "typed"))
         request = {key: value for key, value in model.items() if key != "requires"}
+        if request.get("tries") == 1 and "_target_" not in model:
+            del request["tries"]  # so that results name it only where it matters
         if (
             "_target_" in model
             or weights == UNTRAINED
@@ -64,9 +66,8 @@ class Builder:
         ):
             return request | {"weights": weights}
         # Stored weights bring their own options; only what the user typed may replace them.
-        request = {key: value for key, value in request.items() if f"model.{key}" in typed}
-        if model.get("tries", 1) != 1:  # weights hold no `tries`
-            request["tries"] = model["tries"]
+        # They hold no `tries`.
+        request = {k: v for k, v in request.items() if f"model.{k}" in typed or k == "tries"}
         if weights in (None, SHIPPED) and "T" in model:  # it says which of the shipped ones
             request["T"] = model["T"]
         if "model" in typed or weights in (None, SHIPPED):

@@ -43,7 +43,10 @@ def run(settings: Settings) -> None:
     label, precoder = Builder(settings).single()
     x, beta = precoder(s, H, noise_var)
     # x takes the layout of s, with antennas in the place of users.
-    write_arrays(target, {"x": np.moveaxis(x, -1, s_axes.index("user")), "beta": beta})
+    place = s_axes.index("user")
+    if len(s_axes) < x.ndim:  # H has the samples, and they stay on their side
+        place = 0 if H_axes[-1] in batch or s_axes[-1] in batch else -1
+    write_arrays(target, {"x": np.moveaxis(x, -1, place), "beta": beta})
     log.info(f"{label} precoded {beta.size} vectors into {target}")
 
 

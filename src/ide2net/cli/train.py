@@ -28,6 +28,8 @@ def prepare(settings: Settings) -> Plan:
     Coordinates(network, recipe.coordinates == "scaled").read()
     recipe.check(system)
     network.trained_for.pop("labels", None)  # it is about to be trained for this system
+    for name in getattr(network, "scalars", ()):  # starting values do not describe the result
+        network.options.pop(name, None)
     test_snr_db = as_list(settings["test_snr_db"]) + as_list(settings["snr_db"])
     evaluation = evaluation_of([(label, network)], system, settings, test_snr_db)
 

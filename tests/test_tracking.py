@@ -1,0 +1,121 @@
+"""What MLflow holds after a run."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ide2net
+from ide2net import tracking  # before MLflow, which reads its switches on import
+
+pytestmark = pytest.mark.slow
+TRAIN = (
+    "N=16 K=2 T=3 training.epochs=3 training.steps_per_epoch=4 training.validation_size=256 "
+    "simulation.max_channels=256 test_snr_db=[-2,8] out=run"
+)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("tracked")
+    env = os.environ | {"PYTHONPATH": str(Path(__file__).parents[1]), "MLFLOW_TRACKING_URI": ""}
+    command = [sys.executable, "-m", "src.train", *TRAIN.split()]
+    subprocess.run(command, cwd=folder, env=env, check=True)
+    return folder
+
+
+@pytest.fixture
+def settings(folder, monkeypatch, request):
+    monkeypatch.chdir(folder)
+    uri = f"sqlite:///{folder / 'mlflow.db'}"
+    return {"enabled": True, "uri": uri, "experiment": request.node.name}
+
+
+@pytest.fixture
+def client(settings):
+    import mlflow
+
+    return mlflow.MlflowClient(settings["uri"])
+
+
+@pytest.fixture
+def run(client):
+    [run] = client.search_runs([client.get_experiment_by_name("ide2net").experiment_id])
+    return run
+
+
+def history(client, run_id, name):
+    return {point.step: point.value for point in client.get_metric_history(run_id, name)}
+
+
+def test_config_and_provenance(run):
+    record = json.loads(Path("run/run.json").read_text())
+    assert (run.info.run_id, run.info.status) == (record["mlflow_run"], "FINISHED")
+    assert run.data.params.items() >= {("T", "3"), ("training.pairs", "16"), ("seed", "0")}
+    assert run.data.tags["versions.numpy"] == np.__version__
+    assert run.data.tags.get("mlflow.source.git.commit") == record["git"]["commit"]
+
+
+def test_metrics(client, run):
+    def logged(name):
+        return history(client, run.info.run_id, name)
+
+    assert sorted(logged("loss")) == [4, 8, 12]
+    assert sorted(logged("val_ber")) == [0, 4, 8, 12]
+    for name, values in json.loads(Path("run/weights.json").read_text())["parameters"].items():
+        assert logged(f"{name}_by_layer") == pytest.approx(dict(enumerate(values, 1)))
+        assert len(set(logged(f"{name}/layer_02").values())) == 4
+    rows = ide2net.read_results("run")
+    assert logged("ber_vs_snr") == pytest.approx(dict(zip([-2, 8, 14], rows.ber, strict=True)))
+
+
+def test_artifacts(client, run):
+    names = {artifact.path for artifact in client.list_artifacts(run.info.run_id)}
+    assert names >= {"weights.json", "ber.csv", "ber_vs_snr_db.png", "learned.png", "run.json"}
+
+
+def test_the_logged_model_precodes(run, settings, monkeypatch):
+    import mlflow.pyfunc
+
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", settings["uri"])
+    model = mlflow.pyfunc.load_model(f"runs:/{run.info.run_id}/model")
+    rng = np.random.default_rng(0)
+    s, H = rng.standard_normal((7, 2, 2)), rng.standard_normal((7, 2, 16, 2))
+    x, beta = ide2net.load("run/weights.json")(s @ [1, 1j], H @ [1, 1j], 0.1)
+    found = model.predict({"s": s @ [1, 1j], "H": H @ [1, 1j], "noise_var": 0.1})
+    np.testing.assert_array_equal(found["x"], x)
+    np.testing.assert_array_equal(found["beta"], beta)
+    paired = model.predict({"s": s, "H": H, "noise_var": 0.1})
+    np.testing.assert_array_equal(paired["x"] @ [1, 1j], x)
+
+
+def test_awkward_labels_and_fractional_snrs(client, settings):
+    run = tracking.connect(settings).start_run("curves", None, None)
+    rows = {"precoder": ["ide2+ber (β/2)", "zf"], "layers": pd.array([5, None], "Int64")}
+    run.curves(pd.DataFrame(rows | {"epsilon": 0.1, "snr_db": 2.5, "ber": 0.01}))
+    run.end("FINISHED")
+    stored = client.get_run(run.id)
+    assert stored.info.status == "FINISHED" and len(stored.data.metrics) == 4
+    assert history(client, run.id, "ber_vs_snr_centidb/zf_eps0.1") == {250: 0.01}
+
+
+def test_a_run_with_gaps_is_not_called_finished(client, settings):
+    run = tracking.connect(settings).start_run("gaps", None, None)
+    run.artifacts([Path("missing.csv")])
+    run.end("FINISHED")
+    assert client.get_run(run.id).info.status == "FAILED"
+
+
+def test_a_deleted_experiment_is_explained(client, settings):
+    client.delete_experiment(client.create_experiment(settings["experiment"]))
+    with pytest.raises(ide2net.InputError, match="restore it"):
+        tracking.connect(settings)
+
+
+def test_passwords_are_hidden():
+    assert tracking.without_password("postgresql://me:p@ss@db/x") == "postgresql://me:***@db/x"
