@@ -138,14 +138,14 @@ def no_figures(monkeypatch):
 
 @pytest.fixture
 def spawn(tmp_path):
-    """Starts a list of arguments, or a command line through its door `python -m src.COMMAND`."""
+    """Starts a list of arguments, or a command line through `python -m src.COMMAND` or `door`."""
     started = []
 
-    def start(line, env=None, **options):
+    def start(line, env=None, door=None, **options):
         command = line
         if isinstance(line, str):
-            door, *rest = arguments(line)
-            command = [sys.executable, "-m", f"src.{door}", *rest]
+            name, *rest = arguments(line)
+            command = [sys.executable, *(("-c", door) if door else ("-m", f"src.{name}")), *rest]
         env = os.environ | {"PYTHONPATH": str(CHECKOUT)} | (env or {})
         started.append(Process(command, tmp_path / f"{len(started)}.log", env=env, **options))
         return started[-1]
@@ -212,7 +212,7 @@ class Descent(torch.nn.Module):
 def held(s, H, noise_var):
     """Crawls while the file `hold` exists, so that a test can act in the middle of a run."""
     if Path("hold").exists():
-        time.sleep(0.3)
+        time.sleep(1)
     return matched(s, H, noise_var)
 '''
 

@@ -10,17 +10,30 @@ import urllib.request
 from pathlib import Path
 
 import pytest
-import torch
 
 import ide2net
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_figures")]
 SIGNALS = [signal.SIGINT, signal.SIGTERM, signal.SIGKILL]
-# Some seconds of work are left after the first checkpoint.
-TRAINING = "TRAIN T=5 training.epochs=30 training.steps_per_epoch=10"
+TRAINING = "TRAIN T=5 training.epochs=4"
+# The train door, made to wait in the middle of the second epoch.
+WAITING_DOOR = """
+import pathlib, sys, time
+from src.train import main
+from ide2net.training.recipe import Recipe
+
+def rate(recipe, step, rate=Recipe.rate):
+    while step == 6:
+        pathlib.Path("midway").touch()
+        time.sleep(0.1)
+    return rate(recipe, step)
+
+Recipe.rate = rate
+main(["train", *sys.argv[1:]])
+"""
 EVALUATION = (
     "EVALUATE --config-dir mine model=held snr_db=14 "
-    "simulation.max_channels=100000 simulation.stop_early=false"
+    "simulation.max_channels=40000 simulation.stop_early=false"
 )
 
 
@@ -39,8 +52,8 @@ def interrupt(process, marker, number):
 @pytest.mark.parametrize(
     ("line", "marker", "results"),
     [
-        (TRAINING, "checkpoint.pt", ["weights.json", "ber.csv"]),
-        (EVALUATION, "progress.json", ["ber.csv"]),
+        (TRAINING, "midway", ["weights.json", "ber.csv"]),
+        (EVALUATION, "run/progress.json", ["ber.csv"]),
     ],
     ids=["training", "evaluation"],
 )
@@ -48,11 +61,8 @@ def test_a_signal_and_a_resume(
     cli, spawn, own_configs, record, same, mlflow_runs, number, line, marker, results
 ):
     Path("hold").touch()
-    process = spawn(f"{line} tracking.enabled=true out=run")
-    if marker == "checkpoint.pt":  # the first one holds the untrained network
-        process.until(Path("run", marker).exists)
-        process.until(lambda: torch.load(Path("run", marker))["steps_done"] > 0)
-    interrupt(process, f"run/{marker}", number)
+    door = WAITING_DOOR if line == TRAINING else None
+    interrupt(spawn(f"{line} tracking.enabled=true out=run", door=door), marker, number)
     Path("hold").unlink()
     assert not any(Path("run", name).exists() for name in results)
     killed = number == signal.SIGKILL
@@ -79,18 +89,17 @@ def test_a_resume_keeps_the_blocks_that_were_done(cli, spawn, own_configs):
     assert set(ide2net.read_results("run").channels) == {256 * state["blocks"]}
 
 
-@pytest.mark.parametrize("launcher", ["serial", "local"])
+@pytest.mark.parametrize("launcher", ["launcher=serial", "launcher=local launcher.jobs=2"])
 def test_an_interrupted_sweep_resumes(cli, spawn, own_configs, record, same, mlflow_runs, launcher):
     sweep = f"{EVALUATION} -m model=zf,held"
     Path("hold").touch()
-    process = spawn(f"{sweep} launcher={launcher} tracking.enabled=true out=sweep")
+    process = spawn(f"{sweep} {launcher} tracking.enabled=true out=sweep")
     process.until(lambda: Path("sweep/0/ber.csv").exists() and record("sweep/0").get("outputs"))
+    process.until(lambda: mlflow_runs()[record("sweep/0")["mlflow_run"]].info.status == "FINISHED")
     interrupt(process, "sweep/1/progress.json", signal.SIGTERM)
     Path("hold").unlink()
     runs = mlflow_runs()
-    assert [runs[record(f)["mlflow_run"]].info.status for f in ("sweep", "sweep/1")] == 2 * [
-        "KILLED"
-    ]
+    assert {runs[record(f)["mlflow_run"]].info.status for f in ("sweep", "sweep/1")} == {"KILLED"}
     said = cli(f"{sweep} tracking.enabled=true out=sweep")
     assert "Job 0 is already finished" in said.err
     cli(f"{EVALUATION} out=whole")
@@ -106,7 +115,7 @@ def test_a_full_disk_keeps_what_was_finished(cli, spawn, record, same):
 
     process = spawn("TRAIN T=2 out=run", env={"PYTHONDONTWRITEBYTECODE": "1"}, preexec_fn=limit)
     assert process.wait() == 1
-    assert process.output().splitlines()[-1].startswith("error: Cannot write run/")
+    assert process.output().splitlines()[-1].startswith("error: Cannot write")
     assert "Traceback" not in process.output()
     assert same("run", "whole") and not list(Path("run").glob(".partial-*"))
     cli("TRAIN T=2 out=run")

@@ -48,6 +48,15 @@ def stop_if_signalled() -> None:
         raise Interrupted(_received[0])
 
 
+def _full_disk(error: BaseException | None) -> OSError | None:
+    """A library that cannot write may fail again while it tidies up, so look behind the error."""
+    while error is not None:
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            return error
+        error = error.__context__
+    return None
+
+
 def explain(error: BaseException) -> str | None:
     """None for what can only be a bug, which deserves its traceback."""
     if isinstance(error, Interrupted | KeyboardInterrupt):
@@ -55,9 +64,9 @@ def explain(error: BaseException) -> str | None:
         return f"Stopped by {name}. The same command with the same out=... resumes."
     if isinstance(error, InputError | DivergenceError):
         return " ".join(str(error).splitlines())
-    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+    if full := _full_disk(error):
         return (
-            f"Cannot write {error.filename or 'the output'}: {error.strerror}. What was finished "
+            f"Cannot write {full.filename or 'the output'}: {full.strerror}. What was finished "
             "is kept; free some space, and the same command with the same out=... resumes."
         )
     if isinstance(error, OSError) and error.filename:

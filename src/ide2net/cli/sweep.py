@@ -1,6 +1,7 @@
 """Hydra multirun, with one parent run, one folder, and a summary of the jobs that failed."""
 
 import logging
+import threading
 import traceback
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +13,7 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 from omegaconf import DictConfig
+from tqdm import tqdm
 
 from ide2net import tracking
 from ide2net.cli import show_messages
@@ -37,6 +39,7 @@ class _Task:
 
     def __call__(self, config: DictConfig) -> str | None:
         show_messages()
+        tqdm.set_lock(threading.RLock())  # a stopped worker would leak the default, a semaphore
         hydra = HydraConfig.get()
         overrides = list(hydra.overrides.task)
         values = _swept_values(overrides, self.swept)
