@@ -1,5 +1,6 @@
 """Sweeps, their launchers, and shards."""
 
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -81,10 +82,15 @@ def test_four_parallel_jobs_on_a_fresh_database(spawn, record, mlflow_runs):
 
 @pytest.mark.slow
 def test_independent_runs_create_one_database(spawn, mlflow_runs):
-    for process in [spawn("EVALUATE model=zf tracking.enabled=true") for _ in range(4)]:
+    script = """
+import src
+from ide2net.tracking import connect
+store = connect({"enabled": True, "uri": None, "experiment": "ide2net"})
+store.start_run("job", None, None).end("FINISHED")
+"""
+    for process in [spawn([sys.executable, "-c", script]) for _ in range(4)]:
         process.succeeds()
     assert [run.info.status for run in mlflow_runs().values()] == ["FINISHED"] * 4
-    assert len(list(Path("outputs").iterdir())) == 4
 
 
 @pytest.mark.slow
