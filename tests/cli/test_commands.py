@@ -39,6 +39,7 @@ def test_without_T_or_out(cli):
     assert not {"checkpoint.pt", "progress.json"} & {path.name for path in folder.iterdir()}
 
 
+@pytest.mark.slow
 def test_evaluate_inherits_the_system_but_for_what_is_chosen(cli):
     cli("TRAIN T=3 modulation=qpsk channel=kronecker test_snr_db=[8] out=run")
     cli("evaluate QUICK weights=run/weights.json snr_db=[8,14] out=again")
@@ -58,6 +59,7 @@ def test_warm_start(cli):
     assert read_weights("run").parameters["gamma"] == pytest.approx([0.3, 0.5, 0.7], rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_network_without_weights_takes_the_shipped_ones(cli, shipped):
     def ber(words):
         cli(f"EVALUATE {words} snr_db=14 out=e overwrite=true")
@@ -88,6 +90,7 @@ def test_layers_preset(cli):
     }
 
 
+@pytest.mark.slow
 def test_divergence_leaves_no_weights(cli, record):
     line = "TRAIN experiment=paper training.steps_per_epoch=50 training.epochs=20 out=run"
     assert "diverged" in cli.fails(line)
@@ -95,6 +98,7 @@ def test_divergence_leaves_no_weights(cli, record):
     assert record("run")["status"] == "failed"
 
 
+@pytest.mark.slow
 def test_channels_from_a_file(cli, record):
     H = np.random.default_rng(0).standard_normal((12, 3, 40, 2)) @ [1e-5, 1e-5j]
     scipy.io.savemat("uma.mat", {"H": H})
@@ -122,6 +126,7 @@ def test_own_function(cli, own_configs):
 
 
 @pytest.mark.parametrize("estimator", ["es", "ste"])
+@pytest.mark.slow
 def test_own_network(cli, own_configs, estimator):
     own = "--config-dir mine model=descent"
     cli(f"TRAIN {own} T=2 training={estimator} test_snr_db=[] out=run")

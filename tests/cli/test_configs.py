@@ -8,8 +8,8 @@ import yaml
 from hydra.types import RunMode
 
 import ide2net
-from ide2net.cli.app import CONF, composer
-from ide2net.cli.settings import Reader, plain
+from ide2net.cli.app import CONF, composer, defaults_of
+from ide2net.cli.settings import Reader
 from ide2net.precoders.base import BY_NAME
 from ide2net.precoders.registry import names
 from ide2net.simulation.settings import Sampling
@@ -20,8 +20,8 @@ NEEDS = {"alphabet/custom": ["alphabet.points=[1,-1]"], "model/exact": ["N=8", "
 
 
 def settings_of(command, overrides):
+    defaults = defaults_of(command)
     with composer(command) as hydra:
-        defaults = plain(hydra.compose_config(command, [], RunMode.RUN))
         config = hydra.compose_config(command, overrides, RunMode.RUN)
     return Reader(command, defaults, []).settings(config, overrides)
 

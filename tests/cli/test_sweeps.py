@@ -50,6 +50,7 @@ def test_jobs_never_overwrite_each_other(cli):
     assert "other settings (model)" in cli.fails(line)
 
 
+@pytest.mark.slow
 def test_three_shards_are_one_run(cli):
     cli(f"{DEEP} -m shards=3 shard=range(3) out=parts")
     cli(f"{DEEP} simulation.stop_early=false out=whole")

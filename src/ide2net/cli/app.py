@@ -4,6 +4,7 @@ import logging
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 from hydra._internal.hydra import Hydra
@@ -19,7 +20,7 @@ from yaml import YAMLError
 from ide2net.cli import COMMANDS
 from ide2net.cli.job import run_job
 from ide2net.cli.launchers import on_slurm
-from ide2net.cli.settings import Reader, key_of, plain
+from ide2net.cli.settings import Reader, Settings, key_of, plain
 from ide2net.cli.sweep import run_sweep
 from ide2net.errors import InputError, suggestion
 
@@ -34,6 +35,7 @@ def run(command: str, arguments: Sequence[str]) -> None:
     parser = get_args_parser()
     parser.prog = f"ide2net {command}"
     args = parser.parse_intermixed_args(arguments)
+    defaults = defaults_of(command)
     with composer(command, args.config_dir) as hydra:
         if args.help:
             return _help(hydra, command)
@@ -41,7 +43,6 @@ def run(command: str, arguments: Sequence[str]) -> None:
             return hydra.hydra_help(command, parser, args)
         if args.config_name or args.config_path or args.shell_completion or args.experimental_rerun:
             raise InputError("That flag is not supported: add configs with --config-dir FOLDER.")
-        defaults = plain(hydra.compose_config(command, [], RunMode.RUN))
         # Hydra refuses +key for a key that has a value; here both spellings mean the same.
         known = {*defaults, "experiment"}
         overrides = [o.lstrip("+") if key_of(o) in known else o for o in args.overrides]
@@ -68,6 +69,12 @@ def run(command: str, arguments: Sequence[str]) -> None:
             settings = reader.settings(config, overrides)
     if folder := run_job(command, settings):
         log.info(f"Results are in {folder}")
+
+
+@cache
+def defaults_of(command: str) -> Settings:
+    with composer(command) as hydra:
+        return plain(hydra.compose_config(command, [], RunMode.RUN))
 
 
 @contextmanager

@@ -95,7 +95,7 @@ def claim(
             f"Another run is using {path}: wait for it, or choose another out."
         ) from error
     try:
-        record = {"id": uuid.uuid4().hex, "command": command, "status": "running"}
+        record: dict[str, Any] = {"id": uuid.uuid4().hex, "command": command, "status": "running"}
         record |= {"config": publishable(settings), "inputs": inputs, "cwd": str(Path.cwd())}
         folder = Folder(path, record | environment() | ({"sweep": sweep} if sweep else {}))
         earlier = _earlier(path, settings["overwrite"])

@@ -127,7 +127,7 @@ class Builder:
         if name in names() and not BY_NAME[name].quantised and self.settings["refine"]:
             log.info(f"{name} is unquantised, so refine does not apply to it.")
             options = options | {"refine": None}
-        return precoder(**{"name": name} | request | options)
+        return precoder(str(name), **{k: v for k, v in request.items() if k != "name"} | options)
 
     def _stored(self, path: Path, request: dict[str, Any], options: dict[str, Any]) -> Precoder:
         weights = read_weights(path)

@@ -58,7 +58,7 @@ class Reader:
 
     def _check_keys(self, settings: Settings) -> None:
         """Hydra accepts any +key. Models and channels check their own options."""
-        sections = [("", settings, self.defaults)]
+        sections: list[tuple[str, Any, Settings]] = [("", settings, self.defaults)]
         for name in ("simulation", "tracking", "style", "variables", "axes", "modulation"):
             if name in self.defaults:
                 sections.append((f"{name}.", settings.get(name), self.defaults[name]))

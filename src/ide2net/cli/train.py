@@ -38,7 +38,7 @@ def prepare(settings: Settings) -> Plan:
         from ide2net.training.fit import fit
 
         def after_epoch(record: dict[str, Any]) -> None:
-            values = {key: record[key] for key in ("loss", "val_ber", "val_mse") if key in record}
+            values = {key: value for key, value in record.items() if key not in ("epoch", "step")}
             for name, by_layer in weights_of(network).by_layer().items():
                 values |= {f"{name}/layer_{t:02}": v for t, v in enumerate(by_layer[:100], 1)}
             run.metrics((name, value, record["step"]) for name, value in values.items())
