@@ -28,6 +28,8 @@ def prepare(settings: Settings) -> Plan:
     Coordinates(network, recipe.coordinates == "scaled").read()
     recipe.check(system)
     network.trained_for.pop("labels", None)  # it is about to be trained for this system
+    for name in getattr(network, "scalars", ()):  # starting values do not describe the result
+        network.options.pop(name, None)
     test_snr_db = as_list(settings["test_snr_db"]) + as_list(settings["snr_db"])
     evaluation = evaluation_of([(label, network)], system, settings, test_snr_db)
 
@@ -36,7 +38,7 @@ def prepare(settings: Settings) -> Plan:
         from ide2net.training.fit import fit
 
         def after_epoch(record: dict[str, Any]) -> None:
-            values = {key: record[key] for key in ("loss", "val_ber", "val_mse") if key in record}
+            values = {key: value for key, value in record.items() if key not in ("epoch", "step")}
             for name, by_layer in weights_of(network).by_layer().items():
                 values |= {f"{name}/layer_{t:02}": v for t, v in enumerate(by_layer[:100], 1)}
             run.metrics((name, value, record["step"]) for name, value in values.items())
