@@ -2,7 +2,7 @@
 name: nno_c2po
 requires: [one_bit]
 T: 20
-tau: 1.83      # in units of 1/‖H‖₂²
+tau: 1.8321067811865477   # 2⁻⁷ at 128×16, in units of 1/‖H‖₂²
 rho: 1.25
 tied: false    # true shares each scalar among the layers
 frozen: []     # scalars that keep their starting value

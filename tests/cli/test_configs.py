@@ -52,7 +52,7 @@ def test_a_model_agrees_with_its_class(name):
     shared = ("alphabet", "refine", "sweeps", "modulation")
     assert options.keys() == defaults.keys() - shared
     for key, value in options.items():  # a YAML may round an irrational number
-        assert defaults[key] == (pytest.approx(value, 2e-3) if type(value) is float else value)
+        assert defaults[key] == (pytest.approx(value) if type(value) is float else value)
 
 
 @pytest.mark.parametrize("estimator", ["es", "ste"])

@@ -156,3 +156,12 @@ def test_bad_arrays_are_explained(name, change, message):
 def test_bad_options_are_explained(name, options, message):
     with pytest.raises(InputError, match=message):
         ide2net.precoder(name, **options)
+
+
+@pytest.mark.parametrize(("N", "K"), [(16, 2), (64, 8), (128, 16)])
+def test_default_squid_keeps_improving_with_the_snr(N, K):
+    rows = ide2net.simulate(
+        {"p": "squid"}, [8, 14, 24, 40], N=N, K=K, max_channels=512, progress=False
+    )
+    assert rows.ber.is_monotonic_decreasing
+    assert rows.ber[3] < 0.01

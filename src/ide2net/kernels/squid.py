@@ -1,4 +1,4 @@
-"""SQUID. of_channel: the ridge 1/(2·gain), and the channel power that σ² is measured against."""
+"""SQUID. of_channel: the ridge 1/(2·gain)."""
 
 from ide2net.kernels.biconvex import deliver_signs
 from ide2net.kernels.groups import Batch, fetch, open_group
@@ -43,7 +43,7 @@ def squid(batch: Batch, scratch: Arena, first: int, last: int, T: int) -> None:
             for k in range(K):
                 A[k * K + k] += pair(group.of_channel[0], 0.0)
             invert(A, K)
-        penalty, level = 4 * K * batch.N * group.noise_var[0] / group.of_channel[1], splat(0.0)
+        penalty, level = 4 * K * batch.N * group.noise_var[0], splat(0.0)
         clear(b, N)
         clear(z, K)
         for _ in range(T):

@@ -25,7 +25,11 @@ def prox_squared_max(w: Tensor, penalty: Tensor) -> Tensor:
 
 
 class Squid(Precoder):
-    """Without a `gain`, H is scaled to unit mean power, σ² with it, and the gain is 1."""
+    """Without a `gain`, H is scaled to unit mean power, σ² with it, and the gain is 1.
+
+    The published iteration breaks down when Kσ² falls below about 0.1, so this default also keeps
+    it at 0.2 or more. For K=16 that changes nothing up to 19 dB.
+    """
 
     name, one_bit_only, uses_noise = "squid", True, True
     layers: int
@@ -35,23 +39,24 @@ class Squid(Precoder):
         self.layers = layer_count("iterations", iterations)
         self.gain = None if gain is None else real_number("gain", gain, 1e-28, 1e28)
 
-    def _ridge_and_power(self, power: Any) -> tuple[Any, Any]:
+    def _ridge_and_noise(self, power: Any, noise_var: Any, K: int) -> tuple[Any, Any]:
+        """1/(2·gain), and the σ² to work with."""
         if self.gain is None:
-            return power / 2, power
-        return power**0 / (2 * self.gain), power**0
+            return power / 2, (noise_var / power).clip(min=0.2 / K)
+        return power**0 / (2 * self.gain), noise_var
 
     def definition(self, s: Tensor, H: Tensor, noise_var: Tensor) -> Tensor:
         _, K, N = H.shape
-        ridge, power = self._ridge_and_power(mean_power(H))
+        ridge, noise_var = self._ridge_and_noise(mean_power(H), noise_var, K)
         Q = (gram_inverse(H, ridge).to(H.dtype) @ H).conj().resolve_conj()
         b = c = s.new_zeros(*s.shape[:2], N)
         for _ in range(self.layers):
             v = 2 * b - c + (s - (2 * b - c) @ H.mT) @ Q
-            b = prox_squared_max(c + v - b, 4 * K * N * noise_var / power)
+            b = prox_squared_max(c + v - b, 4 * K * N * noise_var)
             c = c + v - b
         return self.project(b)
 
     def fast(self, s: np.ndarray, state: ChannelState, noise_var: np.ndarray) -> Solution:
-        units = np.column_stack(self._ridge_and_power(state.power))
+        ridge, noise_var = self._ridge_and_noise(state.power[:, None], noise_var, state.K)
         problems = groups.Problems(s, state.H, noise_var)
-        return Solution(*groups.run(squid, problems, self.layers, of_channel=units))
+        return Solution(*groups.run(squid, problems, self.layers, of_channel=ridge))

@@ -1,5 +1,6 @@
 """A figure with its legend below the axes, saved as PDF and PNG."""
 
+import io
 import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -10,7 +11,7 @@ import matplotlib
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from ide2net.formats.atomic import replacing
+from ide2net.formats.atomic import write_bytes
 from ide2net.report.style import Style
 
 
@@ -65,8 +66,9 @@ def legend_below(
 def save(figure: Figure, stem: Path, style: Style) -> list[Path]:
     paths = [stem.with_name(f"{stem.name}.{kind}") for kind in ("pdf", "png")]
     for path in paths:
-        with replacing(path) as temporary:
-            # Without a date, the same data gives the same file.
-            metadata = {"CreationDate": None} if path.suffix == ".pdf" else None
-            figure.savefig(temporary, dpi=style.dpi, metadata=metadata)
+        # Without a date, the same data gives the same file.
+        metadata = {"CreationDate": None} if path.suffix == ".pdf" else None
+        content = io.BytesIO()  # Matplotlib would hide a full disk behind an error of its own
+        figure.savefig(content, format=path.suffix[1:], dpi=style.dpi, metadata=metadata)
+        write_bytes(path, content.getvalue())
     return paths

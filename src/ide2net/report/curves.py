@@ -158,7 +158,7 @@ def _keys(points: pd.DataFrame, style: Style) -> dict[str, Line2D]:
         if (visible.status == status).any()
     }
     if "seeds" in points:
-        band = Line2D([], [], color="black", alpha=0.25, linewidth=5)
+        band = Line2D([], [], color="black", alpha=0.25, linewidth=5, solid_capstyle="butt")
         keys[f"band: range over {points.seeds.max():.0f} seeds"] = band
     return keys
 
