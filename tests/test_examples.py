@@ -4,7 +4,6 @@ import subprocess
 import sys
 
 import pytest
-
 from tests.helpers import ROOT
 
 pytestmark = pytest.mark.slow

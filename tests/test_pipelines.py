@@ -10,9 +10,9 @@ from pathlib import Path
 
 import pytest
 import yaml
+from tests.helpers import ROOT
 
 from ide2net.report.studies import STUDIES
-from tests.helpers import ROOT
 
 pytestmark = pytest.mark.slow
 

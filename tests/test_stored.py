@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 import torch
 from scipy.io import loadmat
+from tests.helpers import problem
 
 import ide2net
 from ide2net.formats.weights import export_parameters, read_weights
-from tests.helpers import problem
 
 
 class Scaled(torch.nn.Module):
