@@ -153,7 +153,6 @@ def _check_same_run(path: Path, earlier: Mapping[str, Any], now: Mapping[str, An
             **essentials(r["config"]),
             "input files": sorted(r["inputs"].values()),
         }
-        | {"ide2net version": r["versions"]["ide2net"]}
         for r in (earlier, now)
     )
     if changed := [key for key in was | new if was.get(key) != new.get(key)]:
