@@ -64,7 +64,7 @@ robustness:
     snr: experiment=study/robustness snr_db=[0,2,4,6,8,10,12,14,16,18]
     epsilon: experiment=study/robustness snr_db=14 epsilon=[0,0.02,0.05,0.1,0.2]
 
-# The variations run a tenth of the paper's schedule.
+# The variations run a tenth of the paper's schedule or less.
 recipe:
   train:
     as_printed: ""
@@ -74,3 +74,5 @@ recipe:
     beta_repaired_loss_averaged: >-
       model.beta=fixed receiver=genie training.learning_rate=0.003125
       training.epochs=100 training.tenfold_every=20
+    last_rate_only: training.learning_rate=1e-4 training.epochs=40
+    beta_repaired_last_rate_only: model.beta=fixed receiver=genie training.learning_rate=1e-4 training.epochs=40

@@ -110,7 +110,7 @@ def test_shipped_weights_reach_their_ber(name, limits):
     networks = {f"T={T}": ide2net.pretrained(name, T) for T in (5, 10, 20)}
     with warnings.catch_warnings(action="error"):
         rows = ide2net.simulate(networks, progress=False)
-    assert (rows.ber_high < limits).all()
+    assert (rows.ber_high < list(limits)).all()
 
 
 def test_weights_outside_their_system_warn_and_name_the_difference():

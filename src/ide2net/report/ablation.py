@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.ticker import FixedLocator, NullLocator, StrMethodFormatter
 
 from ide2net.formats.results import write_table
 from ide2net.report.canvas import canvas, legend_below, save
@@ -48,12 +47,7 @@ def ablation(results: Path, out: Path, style: Style) -> list[Path]:
                 axes.errorbar(middle.loc[setting], heights, xerr=np.abs(spread), fmt=marker, **ink)
             )
         axes.axvline(1, color="black", linewidth=0.6)
-        axes.set(xscale="log", xlabel="BER over that of the whole IDE2-Net+")
-        axes.xaxis.set(
-            major_locator=FixedLocator([0.5, 1, 1.5, 2, 3, 5, 10, 20, 50]),
-            minor_locator=NullLocator(),
-        )
-        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        axes.set_xlabel("BER over that of the whole IDE2-Net+")
         axes.set_yticks(range(len(_WITHOUT)), _WITHOUT.values())
         axes.invert_yaxis()
         legend_below(figure, handles, list(middle.index), style)
