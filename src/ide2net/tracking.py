@@ -1,6 +1,7 @@
 """MLflow runs. Once a run has started, a tracking failure is a warning and never stops the work."""
 
 import contextlib
+import functools
 import json
 import logging
 import math
@@ -8,7 +9,7 @@ import os
 import re
 import tempfile
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -34,36 +35,45 @@ _PARENT_TAG = "mlflow.parentRunId"
 log = logging.getLogger("ide2net")
 
 
+def _recording(method: Callable[..., None]) -> Callable[..., None]:
+    """Skip the method if tracking is off or has failed, and turn its failure into a warning."""
+
+    @functools.wraps(method)
+    def guarded(run: "Run", *arguments: Any) -> None:
+        if run._client is not None and not run._failed:
+            with run._guard():
+                method(run, *arguments)
+
+    return guarded
+
+
 class Run:
     """One MLflow run; with tracking off, a run that records nothing."""
 
     def __init__(self, client: Any = None, run_id: str | None = None, place: str = "") -> None:
         self._client, self.id, self._place, self._failed = client, run_id, place, False
 
+    @_recording
     def params(self, values: Mapping[str, Any]) -> None:
-        for client in self._attempts():
-            from mlflow.entities import Param
+        from mlflow.entities import Param
 
-            with self._guard():
-                logged = client.get_run(self.id).data.params  # a param cannot be changed
-                new = [Param(k, v[:6000]) for k, v in _flatten(values) if k not in logged]
-                client.log_batch(self.id, params=new)
+        logged = self._client.get_run(self.id).data.params  # a param cannot be changed
+        new = [Param(k, v[:6000]) for k, v in _flatten(values) if k not in logged]
+        self._client.log_batch(self.id, params=new)
 
+    @_recording
     def tags(self, values: Mapping[str, Any]) -> None:
-        for client in self._attempts():
-            from mlflow.entities import RunTag
+        from mlflow.entities import RunTag
 
-            with self._guard():
-                client.log_batch(self.id, tags=[RunTag(k, v[:5000]) for k, v in _flatten(values)])
+        self._client.log_batch(self.id, tags=[RunTag(k, v[:5000]) for k, v in _flatten(values)])
 
+    @_recording
     def metrics(self, points: Iterable[tuple[str, float, int]]) -> None:
         """(name, value, step)."""
-        for client in self._attempts():
-            from mlflow.entities import Metric
+        from mlflow.entities import Metric
 
-            now = int(1000 * time.time())
-            with self._guard():
-                client.log_batch(self.id, [Metric(_safe(n), v, now, int(i)) for n, v, i in points])
+        now = int(1000 * time.time())
+        self._client.log_batch(self.id, [Metric(_safe(n), v, now, int(i)) for n, v, i in points])
 
     def curves(self, rows: "pd.DataFrame") -> None:
         """BER with the SNR as its step. Steps are integers, so a finer grid counts in 0.01 dB."""
@@ -80,24 +90,23 @@ class Run:
                 points += [(name, ber, step), (f"log10_{name}", math.log10(ber), step)]
         self.metrics(points)
 
+    @_recording
     def artifacts(self, paths: Iterable[Path]) -> None:
         for path in paths:
-            for client in self._attempts():
-                with self._guard():
-                    client.log_artifact(self.id, str(path))
+            self._client.log_artifact(self.id, str(path))
 
+    @_recording
     def model(self, weights: Path) -> None:
         """Log weights so that mlflow.pyfunc.load_model("runs:/<id>/model") precodes with them."""
-        for client in self._attempts():
-            import mlflow.pyfunc
+        import mlflow.pyfunc
 
-            with self._guard(), tempfile.TemporaryDirectory() as scratch:
-                folder = str(Path(scratch) / "model")
-                # No requirement by name: this project is not on PyPI, and a stranger's might be.
-                mlflow.pyfunc.save_model(
-                    folder, loader_module=__name__, data_path=str(weights), pip_requirements=[]
-                )
-                client.log_artifacts(self.id, folder, "model")
+        with tempfile.TemporaryDirectory() as scratch:
+            folder = str(Path(scratch) / "model")
+            # No requirement by name: this project is not on PyPI, and a stranger's might be.
+            mlflow.pyfunc.save_model(
+                folder, loader_module=__name__, data_path=str(weights), pip_requirements=[]
+            )
+            self._client.log_artifacts(self.id, folder, "model")
 
     def end(self, status: str) -> None:
         """FINISHED, FAILED or KILLED. A run with gaps in its record is not called finished."""
@@ -107,18 +116,13 @@ class Run:
             failed = self._failed and status == "FINISHED"
             self._client.set_terminated(self.id, "FAILED" if failed else status)
 
+    @_recording
     def end_children(self) -> None:
         """Close the runs of jobs that were killed before they could."""
-        for client in self._attempts():
-            with self._guard():
-                query = f"tags.`{_PARENT_TAG}` = '{self.id}' and attributes.status = 'RUNNING'"
-                for child in client.search_runs(
-                    [client.get_run(self.id).info.experiment_id], query
-                ):
-                    client.set_terminated(child.info.run_id, "KILLED")
-
-    def _attempts(self) -> list[Any]:
-        return [] if self._client is None or self._failed else [self._client]
+        query = f"tags.`{_PARENT_TAG}` = '{self.id}' and attributes.status = 'RUNNING'"
+        experiment = self._client.get_run(self.id).info.experiment_id
+        for child in self._client.search_runs([experiment], query):
+            self._client.set_terminated(child.info.run_id, "KILLED")
 
     @contextlib.contextmanager
     def _guard(self) -> Iterator[None]:

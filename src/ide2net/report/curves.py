@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator, ScalarFormatter
+from matplotlib.ticker import FixedLocator, MaxNLocator, NullFormatter, NullLocator, ScalarFormatter
 
 from ide2net.formats.results import write_table
 from ide2net.report.canvas import canvas, legend_below, literal, save
@@ -133,6 +133,7 @@ def _frame(axes: Axes, points: pd.DataFrame, x: str, log_x: bool, style: Style) 
     if high / low > 200:  # enough decades carry a label, so the axis can end near the curves
         low, high = max(low, lowest / 2), min(high, 2 * highest)
     axes.set_ylim(low, max(high, 10 * low))
+    axes.yaxis.set_minor_formatter(NullFormatter())
     axes.grid(which="minor", axis="y", color="#f0f0f0")
     values = sorted(points.x.unique())
     if log_x:

@@ -114,7 +114,7 @@ def robustness(results: Path, out: Path, style: Style) -> list[Path]:
         )
         page.table(f"BER by {x}", f"by_{folder}", ber_table(rows[rows[x].isin(shown)], x))
     return page.finish(
-        "Training over a range", f"{describe_system(rows)} Brackets give the training range."
+        "Training over a range", f"{describe_system(rows)} Each network is named after what it was trained for."
     )
 
 

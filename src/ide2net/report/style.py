@@ -69,9 +69,9 @@ _LOOKS = {
 
 def look(label: str) -> Look:
     """A variant, such as `squid+ber` or `ide2 (mine)`, keeps its precoder's colour and marker."""
-    match = re.fullmatch(r"(\w+)(?:\+(mse|ber))?( \(.*\))?", label, re.DOTALL)
+    match = re.fullmatch(r"(\w+)(?:\+(mse|ber))?(?: \((.*)\))?", label, re.DOTALL)
     if match and match[1] in _LOOKS:
         base, refined = _LOOKS[match[1]], f" + {match[2].upper()} sweeps" if match[2] else ""
-        return base._replace(name=base.name + refined + (match[3] or ""))
+        return base._replace(name=base.name + refined + (f", {match[3]}" if match[3] else ""))
     pick = zlib.crc32(label.encode())
     return Look(label, _SPARE_COLOURS[pick % 6], _SPARE_MARKERS[pick % 5])

@@ -1,5 +1,6 @@
 """A table of text as Markdown, LaTeX and CSV."""
 
+import math
 import re
 from pathlib import Path
 
@@ -96,4 +97,4 @@ def with_interval(row: pd.Series) -> str:
     if row.status == "upper_bound":
         return f"< {short(row.ber)}"
     mark = " (imprecise)" if row.status == "imprecise" else ""
-    return f"{short(row.ber)} ±{100 * (row.ber_high / row.ber - 1):.0f}%{mark}"
+    return f"{short(row.ber)} ±{math.ceil(100 * (row.ber_high / row.ber - 1))}%{mark}"
