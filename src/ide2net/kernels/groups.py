@@ -135,7 +135,8 @@ def run(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Call `kernel(batch, scratch, first, last, *options)` on all groups, in parallel.
 
-    of_channel [C, ...] and scalars [P, ...] reach the kernel flattened. Returns x [C, V, P, width]
+    of_channel [C, ...] and scalars [P, ...] reach the kernel flattened; it may write to a float32
+    of_channel. Returns x [C, V, P, width]
     and Hx [C, V, P, K]. `width` is N unless given; x begins as a copy of `start`, if given.
     """
     (C, K, N), V = problems.H.shape, problems.s.shape[1]

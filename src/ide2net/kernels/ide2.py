@@ -5,7 +5,8 @@ from ide2net.kernels.jit import kernel, routine
 from ide2net.kernels.lanes import Real, Row, where
 from ide2net.kernels.products import TILE, accumulate_behind, column_weights, correlate, multiply
 from ide2net.kernels.projection import Points, project, shape_of
-from ide2net.kernels.rows import Arena, clear, complex_row, inner, real_row
+from ide2net.kernels.rows import Arena, clear, complex_row, inner, real_row, scatter
+from ide2net.kernels.zf_scale import beta_zf
 
 
 @routine
@@ -28,15 +29,21 @@ def ide2(
     alphabet: Points,
     adaptive: bool,
     project_damped: bool,
+    zf_factor: float,
 ) -> None:
+    """With a `zf_factor`, β is that multiple of β_ZF, which is found here and put in of_channel."""
     group, shape = open_group(batch, scratch), shape_of(alphabet)
     H, s, K, N, T = group.H, group.s, group.H.K, group.H.N, batch.scalars.shape[1] // 2
     x, x_d, weights = complex_row(scratch, N), complex_row(scratch, N), real_row(scratch, N)
     z, e, g = complex_row(scratch, K), complex_row(scratch, K), complex_row(scratch, TILE)
+    A, energy = complex_row(scratch, K * K), real_row(scratch, K)
     for index in range(first, last):
         if fetch(batch, group, index):
             column_weights(H, weights)
-        beta = group.of_channel[0]
+            if zf_factor:
+                group.of_channel[0] = beta_zf(H, A, energy, g)
+                scatter(group.of_channel, batch.of_channel, group.picks[0], group.tile)
+        beta = group.of_channel[0] * (zf_factor if zf_factor else 1.0)
         clear(x_d, N)
         clear(z, K)
         for t in range(T):

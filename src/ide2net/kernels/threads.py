@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import TypeVar
@@ -43,11 +43,16 @@ def _pool(threads: int, process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(threads, "ide2net", lambda: setattr(_worker, "inside", True))
 
 
-def parallel_map(function: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
+def as_ready(function: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
+    """The results in order, while later tasks are still running."""
     threads = thread_count()
     if threads == 1 or len(tasks) <= 1:
-        return [function(task) for task in tasks]
-    return list(_pool(threads, os.getpid()).map(function, tasks))
+        return map(function, tasks)
+    return _pool(threads, os.getpid()).map(function, tasks)
+
+
+def parallel_map(function: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
+    return list(as_ready(function, tasks))
 
 
 def share_range(function: Callable[[int, int], object], count: int, least: int = 1) -> None:

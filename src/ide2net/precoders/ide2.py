@@ -79,9 +79,23 @@ class Ide2Layers(Unfolded):
         self, s: np.ndarray, state: ChannelState, noise_var: np.ndarray, scalars: np.ndarray
     ) -> Solution:
         options = (self.alphabet.for_kernel(state.N), self.inner_beta.adaptive, self.project_damped)
-        beta = self.inner_beta.start_for_kernel(state)
         problems = groups.Problems(s, state.H, noise_var)
-        return Solution(*groups.run(ide2, problems, *options, of_channel=beta, scalars=scalars))
+
+        def run(beta: np.ndarray, zf_factor: float) -> Solution:
+            found = groups.run(
+                ide2, problems, *options, zf_factor, of_channel=beta, scalars=scalars
+            )
+            return Solution(*found)
+
+        used_once = s.shape[1] * len(scalars) == 1 and "beta_zf" not in vars(state)
+        if used_once and self.inner_beta.beta0 is None:
+            # Finding β_ZF on the way saves loading every channel into the lanes twice.
+            beta_zf = np.zeros(len(s), np.float32)
+            found = run(beta_zf, self.inner_beta.factor)
+            if not np.isnan(beta_zf).any():
+                state.beta_zf = beta_zf
+                return found
+        return run(self.inner_beta.start_for_kernel(state), 0.0)
 
 
 class Ide2(Ide2Layers):

@@ -114,7 +114,8 @@ def robustness(results: Path, out: Path, style: Style) -> list[Path]:
         )
         page.table(f"BER by {x}", f"by_{folder}", ber_table(rows[rows[x].isin(shown)], x))
     return page.finish(
-        "Training over a range", f"{describe_system(rows)} Each network is named after what it was trained for."
+        "Training over a range",
+        f"{describe_system(rows)} Networks are named after their training range.",
     )
 
 

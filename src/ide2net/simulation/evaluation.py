@@ -12,7 +12,7 @@ from tqdm.auto import tqdm
 
 from ide2net.errors import InputError
 from ide2net.formats.results import results_frame
-from ide2net.kernels.threads import parallel_map, thread_count
+from ide2net.kernels.threads import as_ready, thread_count
 from ide2net.link.requirements import require_inverse
 from ide2net.precoders.base import Precoder
 from ide2net.simulation.draws import Block, block_size
@@ -100,16 +100,14 @@ class Evaluation:
     def run(self, progress: bool = True, after_round: Callable[[], None] = lambda: None) -> None:
         running = [point for point, tally in self.tallies.items() if not self._done(tally)]
         parallel = all(precoder.thread_safe for _, precoder in self.entries)
-        threads = count = thread_count() if parallel else 1
+        count = thread_count() if parallel else 1
         bar = tqdm(desc="Evaluating", total=len(self.blocks), unit="block", disable=not progress)
         bar.update(self.blocks_done)
         with one_pool(), bar:
             while running and self.blocks_done < len(self.blocks):
                 began, indices = time.perf_counter(), self.blocks[self.blocks_done :][:count]
                 tasks = [(index, running) for index in indices]
-                measured = (
-                    parallel_map(self._measure, tasks) if parallel else map(self._measure, tasks)
-                )
+                measured = as_ready(self._measure, tasks) if parallel else map(self._measure, tasks)
                 for additions in measured:
                     for point in running:
                         self.tallies[point] += additions[point]
@@ -119,7 +117,7 @@ class Evaluation:
                 bar.update(len(indices))
                 after_round()
                 if time.perf_counter() - began < _ROUND_SECONDS / 2:
-                    count += threads
+                    count *= 2
             bar.total = bar.n
 
     def _done(self, tally: Tally) -> bool:
