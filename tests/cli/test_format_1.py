@@ -4,9 +4,9 @@ import json
 import shutil
 
 import pytest
+from tests.helpers import DATA
 
 import ide2net
-from tests.helpers import DATA
 
 SAMPLES = DATA / "format_1"
 

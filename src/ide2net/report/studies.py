@@ -22,7 +22,7 @@ def pretrained(results: Path, out: Path, style: Style) -> list[Path]:
     rows = page.rows("train/*/*").sort_values("layers", kind="stable")
     page.figure(
         "BER against layers",
-        draw_curves({"": curves_of(rows, "layers")}, "layers", out / "ber", style),
+        draw_curves({"": curves_of(rows, "layers")}, "layers", out / "ber_vs_layers", style),
     )
     page.table("BER by layers", "by_layers", ber_table(rows, "layers"))
     deepest = rows[rows.model == "ide2net_plus"].sort_values("layers").iloc[-1]
@@ -141,7 +141,8 @@ def recipe(results: Path, out: Path, style: Style) -> list[Path]:
     page.table("What the recipe does", "recipe", pd.DataFrame(lines))
     if finished:
         page.figure(
-            "The attempts that finished", draw_curves({"": finished}, "snr_db", out / "ber", style)
+            "The attempts that finished",
+            draw_curves({"": finished}, "snr_db", out / "ber_vs_snr_db", style),
         )
     return page.finish("The paper's training recipe", "IDE2-Net, trained straight-through by SGD.")
 
