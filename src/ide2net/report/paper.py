@@ -68,6 +68,7 @@ def paper(results: Path, out: Path, style: Style) -> list[Path]:
 
 
 def _for_dvc(sweeps: dict[str, pd.DataFrame], at_level: pd.DataFrame, out: Path) -> list[Path]:
+    at_level = at_level[at_level.model != "zf_inf"]  # DVC would round its BER to 0
     names = at_level.precoder + at_level.layers.map(lambda t: "" if pd.isna(t) else f" T{t:.0f}")
     write_json(
         out / "metrics.json", {"ber": dict(zip(names.map(plain_name), at_level.ber, strict=True))}

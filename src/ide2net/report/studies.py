@@ -140,10 +140,8 @@ def recipe(results: Path, out: Path, style: Style) -> list[Path]:
         lines.append(line)
     page.table("What the recipe does", "recipe", pd.DataFrame(lines))
     if finished:
-        page.figure(
-            "The attempts that finished",
-            draw_curves({"": finished}, "snr_db", out / "ber_vs_snr_db", style),
-        )
+        files = draw_curves({"": finished}, "snr_db", out / "ber_vs_snr_db", style)
+        page.figure("The attempts that finished", files)
     return page.finish("The paper's training recipe", "IDE2-Net, trained straight-through by SGD.")
 
 
