@@ -88,8 +88,10 @@ def test_more_bits_bring_zf_closer_to_ideal_dacs():
         x = ide2net.precoder("zf_inf")(s, H, noise_var).x
         return x / np.maximum(np.linalg.norm(x, axis=-1, keepdims=True), 1)
 
-    ideal = simulate(ide2net.Custom(ideal_within_the_limit, quantised=False), 8, N=32, K=4).ber[0]
-    assert ideal < bers[-1] < 1.3 * ideal
+    # Bussgang: a 4-bit quantiser turns 1.154% of the power (Max, 1960) into noise.
+    snr_db = -10 * np.log10((10**-0.8 + 0.01154) / (1 - 0.01154))
+    ideal = ide2net.Custom(ideal_within_the_limit, quantised=False)
+    assert bers[-1] == pytest.approx(simulate(ideal, snr_db, N=32, K=4).ber[0], rel=0.05)
 
 
 @pytest.mark.parametrize("name", ["mrt_inf", "wf", "squid", "c2po", "ide2net"])
