@@ -9,7 +9,7 @@ import numpy as np
 import ide2net
 
 
-def one_correction(s: np.ndarray, H: np.ndarray, noise_var: float, step: float = 1.0) -> np.ndarray:
+def one_correction(s: np.ndarray, H: np.ndarray, noise_var: float, step: float = 0.3) -> np.ndarray:
     """Quantised ZF that answers its own quantisation error once. s is [K] and H is [K, N]."""
 
     def quantise(r: np.ndarray) -> np.ndarray:

@@ -1,4 +1,5 @@
 # @package _global_
+# For train.
 T: 20
 test_snr_db: []
 simulation: {max_channels: 2048}

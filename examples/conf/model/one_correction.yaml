@@ -1,2 +1,2 @@
 _target_: examples.own_precoder.one_correction
-step: 1.0
+step: 0.3

@@ -3,6 +3,7 @@
 import errno
 import signal
 import threading
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -26,13 +27,18 @@ def interruptible() -> Iterator[None]:
 
     def stop(number: int, frame: Any) -> None:
         _received.append(number)
-        raise Interrupted(number)
+        # A transaction that is broken off leaves MLflow's database locked, so the first signal
+        # waits for `stop_if_signalled`.
+        callers = (caller.f_globals.get("__name__") for caller, _ in traceback.walk_stack(frame))
+        if len(_received) > 1 or "ide2net.tracking" not in callers:
+            raise Interrupted(number)
 
     numbers = (signal.SIGINT, signal.SIGTERM)
     in_main_thread = threading.current_thread() is threading.main_thread()
     before = {number: signal.signal(number, stop) for number in numbers if in_main_thread}
     try:
         yield
+        stop_if_signalled()
     except Exception:
         stop_if_signalled()  # a library may have wrapped the interruption in an error of its own
         raise
@@ -43,7 +49,7 @@ def interruptible() -> Iterator[None]:
 
 
 def stop_if_signalled() -> None:
-    """Python drops an exception that is raised inside a finaliser, so long loops ask again."""
+    """For a signal that had to wait, or whose exception Python dropped inside a finaliser."""
     if _received:
         raise Interrupted(_received[0])
 

@@ -79,6 +79,7 @@ def tracked(
         )
         if record["git"]["commit"]:
             run.tags({"mlflow.source.git.commit": record["git"]["commit"]})
+        stop_if_signalled()
         yield run
     except BaseException as error:
         failed = isinstance(error, Exception)

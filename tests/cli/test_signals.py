@@ -1,0 +1,21 @@
+import signal
+
+import pytest
+
+from ide2net.cli.failures import Interrupted, interruptible
+from ide2net.tracking import Run
+
+
+@pytest.mark.parametrize(("signals", "completed"), [(1, ["logged"]), (2, [])])
+def test_only_a_second_signal_breaks_into_a_tracking_call(signals, completed):
+    calls = []
+
+    class Client:
+        def log_artifact(self, run_id, path):
+            for _ in range(signals):
+                signal.raise_signal(signal.SIGTERM)
+            calls.append(path)
+
+    with pytest.raises(Interrupted), interruptible():
+        Run(Client(), "id").artifacts(["logged"])
+    assert calls == completed
