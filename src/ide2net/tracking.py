@@ -223,7 +223,7 @@ def _experiment(client: Any, name: str) -> str:
 
 def _reason(error: Exception) -> str:
     text = without_password(str(error))
-    if re.search("Connection refused|Max retries exceeded|timed out|Connection aborted", text):
+    if re.search("Connection (refused|aborted|broken|reset)|Max retries exceeded|timed out", text):
         return "the server does not answer"
     return (text.splitlines() or [type(error).__name__])[0][:160]
 
