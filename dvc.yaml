@@ -21,6 +21,7 @@ stages:
         - src/ide2net/cli/settings.py
         - src/ide2net/cli/train.py
         - src/ide2net/formats
+        - src/ide2net/channels
         - src/ide2net/kernels
         - src/ide2net/link
         - src/ide2net/precoders

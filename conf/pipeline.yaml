@@ -18,9 +18,9 @@ paper:
 
 pretrained:
   train:
-    ide2net: model=ide2net T=5,10,20 training.epochs=20
-    ide2net_plus: model=ide2net_plus T=5,10,20 training.epochs=20
-    nno_c2po: model=nno_c2po T=5,10,20 training.epochs=20 training.learning_rate=0.07
+    ide2net: experiment=study/depths model=ide2net training.epochs=20
+    ide2net_plus: experiment=study/array_mix model=ide2net_plus
+    nno_c2po: experiment=study/depths model=nno_c2po training.epochs=20 training.learning_rate=0.07
 
 extension:
   evaluate:
@@ -28,6 +28,25 @@ extension:
     snr_sdr: experiment=study/extension_snr precoders=[sdrr] simulation.max_channels=2048
     cost: experiment=study/extension_cost
     refinement: experiment=study/extension_refinement
+
+arrays:
+  # Small systems get more vectors on each channel, since rare bad vectors decide their BER.
+  sizes:
+    - {N: 16, K: 2, vectors: 1024}
+    - {N: 16, K: 4, vectors: 512}
+    - {N: 32, K: 4, vectors: 512}
+    - {N: 64, K: 8, vectors: 128}
+    - {N: 64, K: 19, vectors: 64}
+    - {N: 128, K: 16, vectors: 64}
+    - {N: 128, K: 38, vectors: 32}
+    - {N: 256, K: 32, vectors: 32}
+  channels:
+    - {name: defaults, overrides: "channel=rayleigh,kronecker,rician,uma,umi,rma"}
+    - {name: correlated, overrides: channel=kronecker channel.antenna_correlation=0.9}
+  train:
+    ide2net: model=ide2net training.epochs=20
+    ide2net_plus: model=ide2net_plus training.epochs=20
+    nno_c2po: model=nno_c2po training.epochs=20 training.learning_rate=0.07
 
 ablation:
   train:
@@ -56,6 +75,7 @@ receivers:
 
 robustness:
   train:
+    ide2net_plus: model=ide2net_plus T=20 training.epochs=20
     ide2net_snr: model=ide2net T=20 snr_db=[0,18] training.epochs=20
     ide2net_plus_snr: model=ide2net_plus T=20 snr_db=[0,18] training.epochs=20
     ide2net_csi: model=ide2net T=20 epsilon=[0,0.1] training.epochs=20

@@ -8,6 +8,8 @@ kappa: 0.5
 nu: 0.3
 c: 1.0
 omega: 0.6
+in_turn: true     # false moves four antennas at once, which fails where they are correlated
+mmse_gain: true   # false aims for the ZF gain whatever the noise
 tied: false    # true shares each scalar among the layers
 frozen: []     # scalars that keep their starting value
 tries: 1       # keep the best of this many runs with jittered scalars

@@ -2,4 +2,4 @@
 name: squid
 requires: [one_bit]
 iterations: 50
-gain: null   # null follows the channel's scale
+gain: null   # a value runs the authors' iteration, which is unstable at high SNR

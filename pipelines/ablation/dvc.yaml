@@ -16,6 +16,7 @@ stages:
         - conf/training
         - conf/link.yaml
         - conf/model
+        - src/ide2net/channels
         - src/ide2net/kernels
         - src/ide2net/link
         - src/ide2net/precoders

@@ -8,14 +8,16 @@ stages:
     do:
       wdir: ../..
       cmd: >-
-        python -m src.train experiment=study/depths ${item}
+        python -m src.train ${item} T=5,10,20
         out=results/pretrained/train/${key} ${train_overrides}
       deps:
+        - conf/experiment/study/array_mix.yaml
         - conf/experiment/study/depths.yaml
         - conf/train.yaml
         - conf/training
         - conf/link.yaml
         - conf/model
+        - src/ide2net/channels
         - src/ide2net/kernels
         - src/ide2net/link
         - src/ide2net/precoders

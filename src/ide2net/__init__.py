@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ide2net.errors import DivergenceError, InputError, MismatchWarning
 
 if TYPE_CHECKING:
-    from ide2net.formats.channel_file import read_channels
+    from ide2net.channels.files.reading import read_channels
     from ide2net.formats.results import read_results
     from ide2net.kernels.threads import set_threads
     from ide2net.precoders.base import Precoded, Precoder
@@ -48,7 +48,7 @@ _HOMES = {
     "load": "stored",
     "precoder": "precoders.registry",
     "pretrained": "stored",
-    "read_channels": "formats.channel_file",
+    "read_channels": "channels.files.reading",
     "read_results": "formats.results",
     "save": "stored",
     "set_threads": "kernels.threads",

@@ -37,6 +37,12 @@ def real_number(name: str, value: Any, low: float, high: float) -> float:
     return float(value)
 
 
+def switch(name: str, value: Any) -> bool:
+    if value not in (True, False):
+        raise InputError(f"{name}={value!r} must be true or false.")
+    return bool(value)
+
+
 def one_of(name: str, value: Any, choices: Iterable[str]) -> str:
     known = list(choices)
     if value not in known:

@@ -8,8 +8,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from ide2net.errors import InputError
-from ide2net.formats.weights import CUSTOM, Weights, read_weights, write_weights
+from ide2net.errors import InputError, switch
+from ide2net.formats.weights import CUSTOM, FIRST_FORMS, Weights, read_weights, write_weights
 from ide2net.precoders.base import Precoder
 from ide2net.precoders.custom import Custom
 from ide2net.precoders.registry import precoder
@@ -24,6 +24,7 @@ def weights_of(network: Precoder) -> Weights:
     if isinstance(network, Unfolded):
         skipped = (*_NOT_STORED, *network.scalars)
         options = {key: value for key, value in network.options.items() if key not in skipped}
+        options |= {key: getattr(network, key) for key in FIRST_FORMS.get(network.name, ())}
         if getattr(network, "relative", True) is False:
             raise InputError("C2PO with a given tau has nothing to save: keep its options instead.")
         model, tensors = network.name, dict(zip(network.scalars, network.by_layer(), strict=True))
@@ -53,6 +54,9 @@ def load(path: str | Path, into: nn.Module | None = None, **options: Any) -> Pre
     if into is not None:
         network = into if isinstance(into, Precoder) else Custom(into, **weights.options | options)
         copy_weights(weights, network, path)
+        for key in FIRST_FORMS.get(weights.model, ()):  # the scalars suit only their own form
+            network.options[key] = switch(key, options.get(key, weights.options[key]))
+            setattr(network, key, network.options[key])
     elif weights.model == CUSTOM:
         raise InputError(
             f"{path} holds your own network: pass it as load(path, into=network), "
@@ -106,7 +110,11 @@ def shipped_path(name: str, T: int) -> Path:
 
 
 def pretrained(name: str = "ide2net", T: int = 20, **options: Any) -> Precoder:
-    """Shipped weights, trained for N=128, K=16, 16-QAM, 1-bit DACs and Rayleigh fading at 14 dB."""
+    """Shipped weights for 1-bit DACs.
+
+    ide2net and nno_c2po were trained for N=128, K=16, 16-QAM and Rayleigh fading at 14 dB.
+    ide2net_plus was trained on that system in turn with correlated arrays of other sizes.
+    """
     return load(shipped_path(name, T), **options)
 
 

@@ -135,3 +135,12 @@ def test_own_network(cli, own_configs, estimator):
     before, trained, after = (ide2net.read_results(f).ber[0] for f in ("before", "run", "after"))
     assert after == trained < before
     assert "model=" in cli.refuses("evaluate weights=run")
+
+
+def test_a_panel_sets_n_and_its_weights_carry_it(cli, no_figures):
+    panel = "channel=rma channel.columns=2 channel.test_size=8 channel.train_size=8 K=2"
+    cli(f"train QUICK SHORT T=2 {panel} test_snr_db=[] mix=[{{channel:rayleigh}}] out=run")
+    cli("evaluate QUICK weights=run snr_db=14 out=again")
+    trained, again = ide2net.read_results("run"), ide2net.read_results("again")
+    assert (again.N[0], again.channels[0], again.ber[0]) == (16, 8, trained.ber[0])
+    assert "not N=32" in cli.refuses(f"evaluate QUICK {panel} N=32")

@@ -3,6 +3,7 @@
 import json
 import shutil
 
+import pandas as pd
 import pytest
 from tests.helpers import DATA
 
@@ -36,3 +37,44 @@ def test_shards_merge(cli):
     cli("merge results=[old/shard0,old/shard1] out=merged")
     row = ide2net.read_results("merged").iloc[0]
     assert (row.channels, row.ber) == (512, pytest.approx(0.0392, rel=0.005))
+
+
+@pytest.mark.filterwarnings("ignore::ide2net.MismatchWarning")
+@pytest.mark.parametrize("name", ["ide2net_plus", "nno_c2po"])
+@pytest.mark.parametrize("route", ["load", "into", "saved again"])
+def test_networks_keep_the_form_that_they_were_trained_in(name, route):
+    path = SAMPLES / f"networks/{name}.json"
+    if route == "saved again":
+        ide2net.save(ide2net.load(path), "again.json")
+        path = "again.json"
+    network = ide2net.load(path, into=ide2net.precoder(name, T=5) if route == "into" else None)
+    channels = ("rayleigh", {"name": "kronecker", "antenna_correlation": 0.8})
+    rows = pd.concat(
+        ide2net.simulate({name: network}, [0, 14], channel=c, max_channels=1024, progress=False)
+        for c in channels
+    )
+    stored = ide2net.read_results(SAMPLES / "networks").query("precoder == @name")
+    assert rows.ber.tolist() == pytest.approx(stored.ber.tolist(), rel=0.01)
+
+
+def test_an_unfinished_network_goes_on_in_its_first_form(cli, no_figures):
+    shutil.copytree(SAMPLES / "unfinished_plus", "run")
+    system = "SMALL QUICK simulation.max_channels=512 snr_db=4 channel=kronecker test_snr_db=[]"
+    training = "training.epochs=2 training.steps_per_epoch=10 training.validation_size=256"
+    line = f"train model=ide2net_plus T=3 {system} {training} out=run"
+    assert "Resuming" in cli(line).err
+    network = ide2net.load("run")
+    assert not network.in_turn and not network.mmse_gain
+    unbroken = ide2net.load(SAMPLES / "networks/plus_when_finished.json")
+    assert network.by_layer().allclose(unbroken.by_layer(), atol=1e-3)
+    assert "identical" in cli("verify run=run").out
+    cli(f"{line} overwrite=true")
+    assert ide2net.load("run").in_turn
+
+
+def test_sums_of_a_precoder_that_has_changed_are_not_continued(cli, no_figures, same):
+    shutil.copytree(SAMPLES / "unfinished_squid", "resumed")
+    line = "EVALUATE model=squid simulation.max_channels=512 snr_db=20"
+    assert "squid has changed" in cli(f"{line} out=resumed").err
+    cli(f"{line} out=fresh")
+    assert same("resumed", "fresh", ["ber.csv"])

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from tests.helpers import problem
 
 from ide2net import InputError, Projection
+from ide2net.channels.fading import Kronecker, Rician
 from ide2net.link.alphabets import alphabet
 from ide2net.link.constellations import MODULATIONS, constellation
-from ide2net.link.fading import Kronecker, Rician
 from ide2net.link.receivers import Receiver
 
 

@@ -7,6 +7,7 @@ import ide2net
 from ide2net.simulation.system import System
 from ide2net.training.data import ChannelDataModule
 from ide2net.training.fit import fit
+from ide2net.training.mix import scenarios
 from ide2net.training.module import PrecoderModule
 from ide2net.training.recipe import recipe
 
@@ -60,10 +61,11 @@ def test_the_evolution_strategy_estimates_the_true_gradient():
         settings = recipe(
             estimator=estimator, objective="mse", pairs=300, deviation=0.01, batch_size=8
         )
+        mix = scenarios(System(8, 2), 14, 0)
         module = PrecoderModule(
-            ide2net.Custom(Smooth(), quantised=False, batched=True), System(8, 2), settings
+            ide2net.Custom(Smooth(), quantised=False, batched=True), mix, settings
         )
-        draw = ChannelDataModule(System(8, 2), settings, [14], [0], 0).training_draw(0)
+        draw = ChannelDataModule(mix, settings, 0).training_draw(0)
         module.estimator(module.theta, draw).backward()
         gradients.append(module.theta.grad)
     assert (gradients[0] - gradients[1]).norm() < 0.2 * gradients[0].norm()
@@ -76,9 +78,8 @@ def test_a_resumed_fit_equals_an_unbroken_one(estimator, tmp_path):
             ide2net.precoder("ide2net", T=3),
             recipe(estimator=estimator, **BRIEF | {"steps_per_epoch": 5}),
         )
-        history = fit(
-            network, System(16, 2), settings, [8, 14], [0, 0.05], seed, progress=False, **options
-        )
+        mix = scenarios(System(16, 2), [8, 14], [0, 0.05], [{"K": 3, "channel": "kronecker"}])
+        history = fit(network, mix, settings, seed, progress=False, **options)
         return network.by_layer().tolist(), history
 
     def stop(record):
@@ -99,10 +100,8 @@ def test_the_weights_that_validated_best_are_kept():
     )
     history = fit(
         network,
-        System(32, 4),
+        scenarios(System(32, 4), 14, 0),
         settings,
-        [14],
-        [0],
         0,
         progress=False,
         after_epoch=lambda _: snapshots.append(network.by_layer().tolist()),
@@ -155,3 +154,27 @@ def test_a_network_cannot_be_tested_on_its_training_channels(tmp_path):
 def test_a_fixed_method_cannot_be_trained():
     with pytest.raises(ide2net.InputError, match="no real-valued parameters"):
         ide2net.train("squid", **SYSTEM)
+
+
+def test_the_systems_of_a_mix_take_turns_and_are_recorded():
+    changes = [{"K": 3, "snr_db": [0, 4]}, {"channel": "rician"}]
+    data = ChannelDataModule(scenarios(System(16, 2), 14, 0, changes), recipe(**BRIEF), 0)
+    draws = [data.training_draw(step) for step in range(4)]
+    assert [draw.block.H.shape[1] for draw in draws] == [2, 3, 2, 2]
+    assert [draw.block.system.channel.name for draw in draws[2:]] == ["rician", "rayleigh"]
+    assert [draw.snr_db[0] <= 4 for draw in draws] == [False, True, False, False]
+    assert {draw.scenario for draw in data.val_dataloader()} == {0, 1, 2}
+
+    brief = {"epochs": 1, "steps_per_epoch": 3, "validation_size": 16, "progress": False}
+    record = ide2net.train("ide2net", N=16, K=2, mix=changes, **brief).trained_for
+    assert [other["K"] for other in record["mix"]] == [3, 2]
+    assert set(record["labels"]) == {"N", "modulation", "alphabet", "receiver"}
+
+
+@pytest.mark.parametrize(
+    ("mix", "message"),
+    [("uma", "list of mappings"), ([{"chanel": "uma"}], "channel"), ([{"K": 99}], "K ≤ N")],
+)
+def test_a_bad_mix_is_explained(mix, message):
+    with pytest.raises(ide2net.InputError, match=message):
+        ide2net.train("ide2net", N=16, K=2, mix=mix)

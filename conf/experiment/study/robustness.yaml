@@ -5,6 +5,6 @@ precoders:
   - {name: ide2net, T: 20, label: ide2net (14 dB)}
   - {weights: results/robustness/train/ide2net_snr, label: ide2net (0–18 dB)}
   - {weights: results/robustness/train/ide2net_csi, label: ide2net (ε ≤ 0.1)}
-  - {name: ide2net_plus, T: 20, label: ide2net_plus (14 dB)}
+  - {weights: results/robustness/train/ide2net_plus, label: ide2net_plus (14 dB)}
   - {weights: results/robustness/train/ide2net_plus_snr, label: ide2net_plus (0–18 dB)}
   - {weights: results/robustness/train/ide2net_plus_csi, label: ide2net_plus (ε ≤ 0.1)}

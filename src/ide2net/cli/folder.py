@@ -13,7 +13,7 @@ import filelock
 from ide2net.cli.provenance import environment, hashes
 from ide2net.cli.settings import Settings
 from ide2net.errors import InputError
-from ide2net.formats.records import RECORD, read_record, write_record
+from ide2net.formats.records import RECORD, in_first_form, read_record, write_record
 from ide2net.tracking import without_password
 
 CHECKPOINT, PROGRESS = "checkpoint.pt", "progress.json"
@@ -43,6 +43,12 @@ def folder_for(command: str, settings: Settings) -> Path:
     if settings["out"] is not None:
         return Path(str(settings["out"])).expanduser()
     return Path("outputs") / f"{command}-{time.strftime('%Y%m%d-%H%M%S')}-{uuid.uuid4().hex[:6]}"
+
+
+def as_begun(path: Path, settings: Settings) -> Settings:
+    """A run goes on with the defaults that it began with, whichever release resumes it."""
+    earlier = None if settings["overwrite"] else _earlier(path, overwrite=False)
+    return in_first_form(settings) if earlier and earlier["revision"] == 1 else settings
 
 
 def essentials(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -115,7 +121,7 @@ def claim(
             log.info(f"Resuming the unfinished run in {path}.")
             if any(earlier[key] != folder.record[key] for key in ("versions", "git")):
                 log.warning("It was begun with other code or packages, so its numbers may differ.")
-            folder.record |= {key: earlier.get(key) for key in ("id", "mlflow_run")}
+            folder.record |= {key: earlier.get(key) for key in ("id", "mlflow_run", "revision")}
         elif found := [
             p.name for p in path.iterdir() if p.suffix in _OUR_SUFFIXES and p.name[0] != "."
         ]:

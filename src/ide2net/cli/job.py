@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from ide2net import tracking
 from ide2net.cli.failures import explain, interruptible, stop_if_signalled
-from ide2net.cli.folder import Folder, claim, folder_for
+from ide2net.cli.folder import Folder, as_begun, claim, folder_for
 from ide2net.cli.provenance import hashes
 from ide2net.cli.settings import Settings
 from ide2net.errors import InputError
@@ -39,9 +39,10 @@ def run_job(command: str, settings: Settings, sweep: dict[str, Any] | None = Non
         if command in _WITHOUT_FOLDER:
             module.run(settings)
             return None
+        path = folder_for(command, settings)
+        settings = as_begun(path, settings)
         plan: Plan = module.prepare(settings)
         store = _store(settings, sweep)  # before the folder, which overwrite=true empties
-        path = folder_for(command, settings)
         with (
             claim(path, command, settings, hashes(plan.inputs), sweep) as folder,
             tracked(store, folder, plan.name, (sweep or {}).get("mlflow_run")) as run,

@@ -125,6 +125,8 @@ def _inherit_system(settings: Settings, trained: dict[str, Any]) -> None:
     typed = {key.partition(".")[0] for key in settings["typed"]}
     if "channel" in typed and settings["channel"].get("name") == "file":
         typed |= {"N", "K"}
+    if "channel" in typed and settings["channel"].get("columns") is not None:
+        typed |= {"N"}
     for key in _SYSTEM_KEYS:
         if key in trained and key in settings and key not in typed:
             settings[key] = {"name": trained[key]} if key == "modulation" else trained[key]
@@ -154,6 +156,8 @@ def _check_simulation(settings: Settings) -> None:
     if settings["channel"].get("name") == "file":  # read only once, by the job
         settings |= {key: None for key in ("N", "K") if key not in settings["typed"]}
         return
+    if settings["channel"].get("columns") is not None and "N" not in settings["typed"]:
+        settings["N"] = None  # the panel decides
     system = system_of(settings)
     sampling.counted(system)
     sampling.vectors(system)

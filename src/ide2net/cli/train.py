@@ -15,7 +15,8 @@ from ide2net.formats.weights import CUSTOM, export_parameters, write_weights
 from ide2net.stored import weights_of
 from ide2net.tracking import Run
 from ide2net.training.coordinates import Coordinates
-from ide2net.training.recipe import Recipe, training_ranges
+from ide2net.training.mix import check_mix, scenarios
+from ide2net.training.recipe import Recipe
 
 log = logging.getLogger("ide2net")
 
@@ -26,7 +27,8 @@ def prepare(settings: Settings) -> Plan:
     recipe = Recipe(**settings["training"])
     # Whatever can be refused is refused now, not after the training.
     Coordinates(network, recipe.coordinates == "scaled").read()
-    recipe.check(system)
+    mix = scenarios(system, settings["snr_db"], settings["epsilon"], settings.get("mix"))
+    check_mix(network, mix, recipe)
     network.trained_for.pop("labels", None)  # it is about to be trained for this system
     for name in getattr(network, "scalars", ()):  # starting values do not describe the result
         network.options.pop(name, None)
@@ -45,17 +47,8 @@ def prepare(settings: Settings) -> Plan:
             stop_if_signalled()
 
         began = time.perf_counter()
-        ranges = training_ranges(settings["snr_db"], settings["epsilon"])
         following = {"checkpoint": folder.path / CHECKPOINT, "progress": settings["progress"]}
-        fit(
-            network,
-            system,
-            recipe,
-            *ranges,
-            int(settings["seed"]),
-            after_epoch=after_epoch,
-            **following,
-        )
+        fit(network, mix, recipe, int(settings["seed"]), after_epoch=after_epoch, **following)
         best = network.recipe["best_epoch"]
         log.info(f"Fitted in {time.perf_counter() - began:.0f} s; epoch {best} validated best.")
         if best == 0:
@@ -71,4 +64,5 @@ def prepare(settings: Settings) -> Plan:
         return outputs + plot_parameters({label: weights}, folder.path)
 
     depth = f" T={network.layers}" if network.layers else ""
-    return Plan(f"train {label}{depth}", [*builder.inputs, *channel_files(system)], execute)
+    files = [file for scenario in mix for file in channel_files(scenario.system)]
+    return Plan(f"train {label}{depth}", [*builder.inputs, *files], execute)

@@ -14,6 +14,11 @@ from ide2net.formats.atomic import write_json, write_text
 FORMAT_VERSION = 1
 CUSTOM = "custom"  # the model name of a user's own network
 _MAX_BYTES = 1 << 28
+# Options that came after the first files were written, and what a file without them means.
+FIRST_FORMS: dict[str, dict[str, bool]] = {
+    "ide2net_plus": {"in_turn": False, "mmse_gain": False},
+    "nno_c2po": {"measure_norm": False},
+}
 
 
 @dataclass
@@ -66,6 +71,7 @@ def read_weights(path: str | Path) -> Weights:
         raise InputError(damaged.format("its parameters are not all finite numbers"))
     if not isinstance(content["system"].get("labels", {}), dict):
         raise InputError(damaged.format("its system is of the wrong type"))
+    content["options"] = FIRST_FORMS.get(content["model"], {}) | content["options"]
     return Weights(**{key: content[key] for key in kinds})
 
 

@@ -14,6 +14,7 @@ from ide2net.kernels.products import (
 )
 from ide2net.kernels.projection import clip_parts, signs
 from ide2net.kernels.rows import TINY, Arena, clear, complex_row, inner
+from ide2net.kernels.spectral_norm import squared_norm
 
 
 @routine
@@ -60,17 +61,22 @@ def deliver_signs(batch: Batch, group: Group, x: Row) -> None:
 
 
 @kernel
-def c2po(batch: Batch, scratch: Arena, first: int, last: int, relative: bool) -> None:
+def c2po(
+    batch: Batch, scratch: Arena, first: int, last: int, relative: bool, measure: bool
+) -> None:
     """scalars: τ by layer, then ρ by layer."""
     group = open_group(batch, scratch)
     K, T = group.H.K, batch.scalars.shape[1] // 2
     x, g = complex_row(scratch, group.H.N), complex_row(scratch, TILE)
     z, e = complex_row(scratch, K), complex_row(scratch, K)
-    scale = unit = splat(1.0)
+    A, scale, unit = complex_row(scratch, K * K), splat(1.0), splat(1.0)
     for index in range(first, last):
         if fetch(batch, group, index) and relative:
             power = mean_power(group.H, batch.N)
-            scale, unit = 1.0 / sqrt(power), 1.0 / (power * (batch.N**0.5 + K**0.5) ** 2)
+            norm = splat((batch.N**0.5 + K**0.5) ** 2)
+            if measure:
+                norm = maximum(squared_norm(group.H, power, A, z, e, g), norm)
+            scale, unit = 1.0 / sqrt(power), 1.0 / (power * norm)
         _start(group, scale, x, z, e)
         for t in range(T):
             _remove_signal(group.s, z, K)

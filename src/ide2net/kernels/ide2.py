@@ -5,8 +5,8 @@ from ide2net.kernels.jit import kernel, routine
 from ide2net.kernels.lanes import Real, Row, where
 from ide2net.kernels.products import TILE, accumulate_behind, column_weights, correlate, multiply
 from ide2net.kernels.projection import Points, project, shape_of
-from ide2net.kernels.rows import Arena, clear, complex_row, inner, real_row, scatter
-from ide2net.kernels.zf_scale import beta_zf
+from ide2net.kernels.rows import Arena, clear, complex_row, inner, real_row
+from ide2net.kernels.zf_scale import report_beta_zf
 
 
 @routine
@@ -41,8 +41,7 @@ def ide2(
         if fetch(batch, group, index):
             column_weights(H, weights)
             if zf_factor:
-                group.of_channel[0] = beta_zf(H, A, energy, g)
-                scatter(group.of_channel, batch.of_channel, group.picks[0], group.tile)
+                report_beta_zf(batch, group, A, energy, g)
         beta = group.of_channel[0] * (zf_factor if zf_factor else 1.0)
         clear(x_d, N)
         clear(z, K)

@@ -19,9 +19,10 @@ from ide2net.kernels.lanes import (
 )
 from ide2net.kernels.rows import TINY, clear
 
-# Antennas in one step: four complex sums keep two multiply-add units busy. It is also the size of
-# IDE2-Net+'s groups, so stored weights depend on it.
+# Antennas in one step: four complex sums keep two multiply-add units busy. IDE2-Net+ moves this
+# many at once unless `in_turn`, so stored weights depend on it.
 TILE = 4
+PAIRS = 6  # of antennas in a tile
 
 
 class Matrix(NamedTuple):
@@ -73,6 +74,20 @@ def accumulate(H: Matrix, tile: int, x: Row, z: Row, users: int) -> None:
 
 
 @inlined
+def accumulate_and_correlate(H: Matrix, tile: int, g: Row, e: Row) -> None:
+    """`accumulate` g into e, then `correlate` the next tile into g, in one pass over e."""
+    x0, x1, x2, x3 = g[0], g[1], g[2], g[3]
+    g0 = g1 = g2 = g3 = pair(0.0, 0.0)
+    for k in range(H.K):
+        h0, h1, h2, h3 = _four(H, tile * H.K + k * TILE)
+        ek = e[k] = mul_add(h3, x3, mul_add(h2, x2, mul_add(h1, x1, mul_add(h0, x0, e[k]))))
+        h0, h1, h2, h3 = _four(H, (tile + TILE) * H.K + k * TILE)
+        g0, g1 = mul_add(conj(h0), ek, g0), mul_add(conj(h1), ek, g1)
+        g2, g3 = mul_add(conj(h2), ek, g2), mul_add(conj(h3), ek, g3)
+    g[0], g[1], g[2], g[3] = g0, g1, g2, g3
+
+
+@inlined
 def accumulate_behind(H: Matrix, tile: int, x: Row, z: Row) -> None:
     """Add up z = Hx in a loop over the tiles, one tile late, so that nothing waits for x[tile]."""
     for done in range(max(tile - TILE, 0), H.N if tile == H.N - TILE else tile, TILE):
@@ -102,6 +117,20 @@ def column_weights(H: Matrix, weights: Row) -> None:
         for k in range(H.K):
             energy += dot(entry(H, k, n), entry(H, k, n))
         weights[n] = where(energy > TINY, 1.0 / energy, 0.0)
+
+
+@routine
+def tile_overlaps(H: Matrix, overlaps: Row) -> None:
+    """hᵢᴴhⱼ of each tile's columns, for (i, j) = (1,0), (2,0), (2,1), (3,0), (3,1), (3,2)."""
+    for tile in range(0, H.N, TILE):
+        o10 = o20 = o21 = o30 = o31 = o32 = pair(0.0, 0.0)
+        for k in range(H.K):
+            h0, h1, h2, h3 = _four(H, tile * H.K + k * TILE)
+            o10, o20 = mul_add(conj(h1), h0, o10), mul_add(conj(h2), h0, o20)
+            o21, o30 = mul_add(conj(h2), h1, o21), mul_add(conj(h3), h0, o30)
+            o31, o32 = mul_add(conj(h3), h1, o31), mul_add(conj(h3), h2, o32)
+        own = overlaps + tile // TILE * PAIRS
+        own[0], own[1], own[2], own[3], own[4], own[5] = o10, o20, o21, o30, o31, o32
 
 
 @routine

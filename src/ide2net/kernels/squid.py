@@ -1,4 +1,4 @@
-"""SQUID. of_channel: the ridge 1/(2·gain)."""
+"""SQUID."""
 
 from ide2net.kernels.biconvex import deliver_signs
 from ide2net.kernels.groups import Batch, fetch, open_group
@@ -32,18 +32,26 @@ def _clipping_level(w: Row, N: int, penalty: Real, guess: Real) -> Real:
 
 
 @kernel
-def squid(batch: Batch, scratch: Arena, first: int, last: int, T: int) -> None:
-    group = open_group(batch, scratch)
+def squid(batch: Batch, scratch: Arena, first: int, last: int, T: int, gain: float) -> None:
+    """With a gain, the authors' iteration; with 0, the textbook splitting."""
+    group, published = open_group(batch, scratch), gain > 0
     H, K, N = group.H, group.H.K, group.H.N
     b, w, g = complex_row(scratch, N), complex_row(scratch, N), complex_row(scratch, TILE)
     z, e, A = complex_row(scratch, K), complex_row(scratch, K), complex_row(scratch, K * K)
+    inverted_for = splat(0.0)
     for index in range(first, last):
-        if fetch(batch, group, index):
+        new_channel = fetch(batch, group, index)
+        if published:
+            ridge, penalty = splat(0.5 / gain), 4 * K * batch.N * group.noise_var[0]
+        else:
+            ridge, penalty = 0.5 * K * group.noise_var[0], splat(4.0 * batch.N)
+        if new_channel or any_lane(abs(ridge - inverted_for) > 0.0):
             gram(H, A, g)
             for k in range(K):
-                A[k * K + k] += pair(group.of_channel[0], 0.0)
+                A[k * K + k] += pair(ridge, 0.0)
             invert(A, K)
-        penalty, level = 4 * K * batch.N * group.noise_var[0], splat(0.0)
+            inverted_for = ridge
+        level = splat(0.0)
         clear(b, N)
         clear(z, K)
         for _ in range(T):
@@ -61,7 +69,7 @@ def squid(batch: Batch, scratch: Arena, first: int, last: int, T: int) -> None:
                 for j in range(TILE):
                     n = tile + j
                     clipped = clip_parts(w[n], level)
-                    c = w[n] + b[n] - clipped
+                    c = w[n] + b[n] - clipped if published else w[n]
                     b[n], g[j] = clipped, clipped + clipped - c
                 accumulate(H, tile, g, z, K)
         deliver_signs(batch, group, b)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ide2net.kernels.groups import Batch, Problems, fetch, open_group, run
+from ide2net.kernels.groups import Batch, Group, Problems, fetch, open_group, run
 from ide2net.kernels.jit import kernel, routine
 from ide2net.kernels.lanes import Real, Row, re, splat, sqrt, where
 from ide2net.kernels.products import TILE, Matrix, gram, invert
@@ -30,6 +30,13 @@ def beta_zf(H: Matrix, A: Row, energy: Row, column: Row) -> Real:
     return sqrt(trace)
 
 
+@routine
+def report_beta_zf(batch: Batch, group: Group, A: Row, energy: Row, column: Row) -> None:
+    """Put β_ZF into the group's and the batch's of_channel."""
+    group.of_channel[0] = beta_zf(group.H, A, energy, column)
+    scatter(group.of_channel, batch.of_channel, group.picks[0], group.tile)
+
+
 @kernel
 def _zf_scale(batch: Batch, scratch: Arena, first: int, last: int) -> None:
     group, K = open_group(batch, scratch), batch.K
@@ -40,8 +47,7 @@ def _zf_scale(batch: Batch, scratch: Arena, first: int, last: int) -> None:
     )
     for index in range(first, last):
         fetch(batch, group, index)
-        group.of_channel[0] = beta_zf(group.H, A, energy, column)
-        scatter(group.of_channel, batch.of_channel, group.picks[0], group.tile)
+        report_beta_zf(batch, group, A, energy, column)
 
 
 def zf_scale(H: np.ndarray) -> np.ndarray:

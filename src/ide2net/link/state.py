@@ -1,11 +1,14 @@
 """What the transmitter knows about a batch of channels, computed once for all precoders."""
 
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ide2net.kernels.zf_scale import zf_scale
+
+Result = TypeVar("Result")
 
 
 class ChannelState:
@@ -13,11 +16,28 @@ class ChannelState:
         self.H = np.require(H, np.complex64, ["C", "A", "W"])  # [C, K, N]
         _, self.K, self.N = H.shape
         self.shared: dict[Any, Any] = {}  # work that one precoder leaves for its relatives
+        self._beta_zf: np.ndarray | None = None
 
-    @cached_property
+    @property
     def beta_zf(self) -> np.ndarray:
         """√tr((HHᴴ)⁻¹), [C]."""
-        return zf_scale(self.H)
+        if self._beta_zf is None:
+            self._beta_zf = zf_scale(self.H)
+        return self._beta_zf
+
+    def finding_beta_zf(self, run: Callable[[np.ndarray], Result]) -> Result | None:
+        """Call a kernel that fills in β_ZF on its way, which saves loading every channel twice.
+
+        None if β_ZF is known already, or if some channel needs it in double precision.
+        """
+        if self._beta_zf is not None:
+            return None
+        beta_zf = np.zeros(len(self.H), np.float32)
+        result = run(beta_zf)
+        if np.isnan(beta_zf).any():
+            return None
+        self._beta_zf = beta_zf
+        return result
 
     @cached_property
     def power(self) -> np.ndarray:

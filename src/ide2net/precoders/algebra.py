@@ -1,8 +1,11 @@
 """The linear algebra that the torch forms share. s [C, V, K], x [C, V, N], H [C, K, N]."""
 
+import cmath
+
 import torch
 from torch import Tensor
 
+from ide2net.kernels.spectral_norm import STEPS
 from ide2net.kernels.zf_scale import RANK_TOLERANCE
 
 TINY = 1e-30
@@ -25,6 +28,15 @@ def refit(s: Tensor, z: Tensor, noise_var: Tensor) -> Tensor:
 def mean_power(H: Tensor) -> Tensor:
     """The mean of |H|², [C, 1, 1]."""
     return energy(H).mean((1, 2), keepdim=True)
+
+
+def squared_norm(H: Tensor) -> Tensor:
+    """‖H‖₂² over H's mean power, [C, 1, 1], by power iteration from a chirp."""
+    gram, K = H @ H.mH / mean_power(H), H.shape[1]
+    v = H.new_tensor([cmath.exp(1j * k * k) for k in range(K)])[:, None]
+    for _ in range(STEPS):
+        v = gram @ (v / v.norm(dim=-2, keepdim=True).clamp(min=TINY))
+    return v.norm(dim=-2, keepdim=True)
 
 
 def reciprocal(value: Tensor) -> Tensor:

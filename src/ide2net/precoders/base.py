@@ -45,6 +45,7 @@ class Precoder(nn.Module):
     one_bit_only: ClassVar[bool] = False
     thread_safe: ClassVar[bool] = True
     uses_noise: bool = False  # whether `definition` reads noise_var
+    revision: int = 1  # raised when its results change, so that old and new sums never mix
     layers: int | None = None
     options: dict[str, Any]  # as given to the constructor
 

@@ -7,10 +7,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from ide2net.errors import switch
 from ide2net.kernels import groups
 from ide2net.kernels.biconvex import c2po
 from ide2net.link.state import ChannelState
-from ide2net.precoders.algebra import TINY, inner, mean_power
+from ide2net.precoders.algebra import TINY, inner, mean_power, squared_norm
 from ide2net.precoders.base import Solution
 from ide2net.precoders.projection import by_parts
 from ide2net.precoders.unfolded import Scalar, Unfolded, Values, layer_count
@@ -31,19 +32,24 @@ def clip_to_box(x: Tensor) -> Tensor:
 class C2poLayers(Unfolded):
     """From x = Hᴴs: x ← clip(ρ·(x − τ·Hᴴ(I − ssᴴ/‖s‖²)Hx)). The output is Π(x).
 
-    If `relative`, H is first scaled to unit mean power and τ is in units of 1/(√N + √K)², which
-    estimates 1/‖H‖₂².
+    If `relative`, H is first scaled to unit mean power and τ is in units of 1/‖H‖₂². That norm
+    is √N + √K, its limit for independent entries, or with `measure_norm` the real one if larger.
     """
 
     one_bit_only = True
     scalars: ClassVar = {"tau": Scalar("log", step=0.5), "rho": Scalar("log", step=0.5)}
-    relative = True
+    relative = measure_norm = True
+
+    @property
+    def revision(self) -> int:  # type: ignore[override]
+        return 2 if self.relative and self.measure_norm else 1
 
     def definition(self, s: Tensor, H: Tensor, noise_var: Tensor) -> Tensor:
         (_, K, N), scale, unit = H.shape, torch.ones(()), torch.ones(())
         if self.relative:
-            power = mean_power(H)
-            scale, unit = power**-0.5, 1 / (power * (N**0.5 + K**0.5) ** 2)
+            power, assumed = mean_power(H), (N**0.5 + K**0.5) ** 2
+            norm = squared_norm(H).clamp(min=assumed) if self.measure_norm else assumed
+            scale, unit = power**-0.5, 1 / (power * norm)
         adjoint = H.conj().resolve_conj()
         x = scale * s @ adjoint
         for tau, rho in self.by_layer().T:
@@ -54,7 +60,8 @@ class C2poLayers(Unfolded):
         self, s: np.ndarray, state: ChannelState, noise_var: np.ndarray, scalars: np.ndarray
     ) -> Solution:
         problems = groups.Problems(s, state.H, noise_var)
-        return Solution(*groups.run(c2po, problems, self.relative, scalars=scalars))
+        options = (self.relative, self.measure_norm)
+        return Solution(*groups.run(c2po, problems, *options, scalars=scalars))
 
 
 class C2po(C2poLayers):
@@ -82,9 +89,11 @@ class NnoC2po(C2poLayers):
         T: int = 20,
         tau: Values = _RELATIVE_TAU,
         rho: Values = 1.25,
+        measure_norm: bool = True,
         tied: bool = False,
         frozen: Sequence[str] = (),
         **common: Any,
     ) -> None:
         super().__init__(**common)
+        self.measure_norm = switch("measure_norm", measure_norm)
         self.set_scalars(layer_count("T", T), {"tau": tau, "rho": rho}, tied, frozen)

@@ -87,15 +87,10 @@ class Ide2Layers(Unfolded):
             )
             return Solution(*found)
 
-        used_once = s.shape[1] * len(scalars) == 1 and "beta_zf" not in vars(state)
-        if used_once and self.inner_beta.beta0 is None:
-            # Finding β_ZF on the way saves loading every channel into the lanes twice.
-            beta_zf = np.zeros(len(s), np.float32)
-            found = run(beta_zf, self.inner_beta.factor)
-            if not np.isnan(beta_zf).any():
-                state.beta_zf = beta_zf
-                return found
-        return run(self.inner_beta.start_for_kernel(state), 0.0)
+        found = None
+        if s.shape[1] * len(scalars) == 1 and self.inner_beta.beta0 is None:
+            found = state.finding_beta_zf(lambda beta_zf: run(beta_zf, self.inner_beta.factor))
+        return found or run(self.inner_beta.start_for_kernel(state), 0.0)
 
 
 class Ide2(Ide2Layers):

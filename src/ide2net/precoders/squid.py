@@ -14,6 +14,8 @@ from ide2net.precoders.algebra import gram_inverse, mean_power
 from ide2net.precoders.base import Precoder, Solution
 from ide2net.precoders.unfolded import layer_count
 
+_ROUNDING_NOISE = 0.25  # what rounding the relaxed solution adds to σ², over K/N and H's power
+
 
 def prox_squared_max(w: Tensor, penalty: Tensor) -> Tensor:
     """argmin over u of ‖u − w‖² + penalty·‖u‖∞², over the real and imaginary parts."""
@@ -25,10 +27,14 @@ def prox_squared_max(w: Tensor, penalty: Tensor) -> Tensor:
 
 
 class Squid(Precoder):
-    """Without a `gain`, H is scaled to unit mean power, σ² with it, and the gain is 1.
+    """Minimises ‖s − Hb‖² + 2KNσ²·‖b‖∞² over b. The output is Π(b).
 
-    The published iteration breaks down when Kσ² falls below about 0.1, so this default also keeps
-    it at 0.2 or more. For K=16 that changes nothing up to 19 dB.
+    With a `gain`, this is the authors' iteration. It updates c with the new b, which makes it
+    unstable once the prox clips little: at high SNR, and in small or correlated systems.
+
+    Without one, c is updated with the old b. That is the textbook splitting, which has the same
+    fixed point and converges for any step; the step is 1/(Kσ²). Rounding b adds noise of its own,
+    so σ² is taken as at least K/(4N) of H's mean power.
     """
 
     name, one_bit_only, uses_noise = "squid", True, True
@@ -38,25 +44,35 @@ class Squid(Precoder):
         super().__init__(**common)
         self.layers = layer_count("iterations", iterations)
         self.gain = None if gain is None else real_number("gain", gain, 1e-28, 1e28)
-
-    def _ridge_and_noise(self, power: Any, noise_var: Any, K: int) -> tuple[Any, Any]:
-        """1/(2·gain), and the σ² to work with."""
-        if self.gain is None:
-            return power / 2, (noise_var / power).clip(min=0.2 / K)
-        return power**0 / (2 * self.gain), noise_var
+        self.revision = 2 if gain is None else 1
 
     def definition(self, s: Tensor, H: Tensor, noise_var: Tensor) -> Tensor:
         _, K, N = H.shape
-        ridge, noise_var = self._ridge_and_noise(mean_power(H), noise_var, K)
-        Q = (gram_inverse(H, ridge).to(H.dtype) @ H).conj().resolve_conj()
+        if self.gain is None:
+            ridge = K / 2 * _with_rounding(noise_var, mean_power(H), K, N)
+            penalty = torch.full_like(noise_var, 4 * N)
+        else:
+            ridge, penalty = torch.full_like(noise_var, 0.5 / self.gain), 4 * K * N * noise_var
+        if bool((ridge == ridge[:, :1]).all()):
+            ridge = ridge[:, :1]  # one matrix then serves all vectors of a channel
+        inverse = gram_inverse(H[:, None], ridge[..., None]).to(H.dtype)
+        adjoint = H.conj().resolve_conj()
         b = c = s.new_zeros(*s.shape[:2], N)
         for _ in range(self.layers):
-            v = 2 * b - c + (s - (2 * b - c) @ H.mT) @ Q
-            b = prox_squared_max(c + v - b, 4 * K * N * noise_var)
-            c = c + v - b
+            miss = s - (2 * b - c) @ H.mT
+            v = 2 * b - c + torch.einsum("cvij,cvj->cvi", inverse, miss) @ adjoint
+            w = c + v - b
+            b = prox_squared_max(w, penalty)
+            c = w if self.gain is None else c + v - b
         return self.project(b)
 
     def fast(self, s: np.ndarray, state: ChannelState, noise_var: np.ndarray) -> Solution:
-        ridge, noise_var = self._ridge_and_noise(state.power[:, None], noise_var, state.K)
+        if self.gain is None:
+            noise_var = _with_rounding(noise_var, state.power[:, None], state.K, state.N)
         problems = groups.Problems(s, state.H, noise_var)
-        return Solution(*groups.run(squid, problems, self.layers, of_channel=ridge))
+        return Solution(*groups.run(squid, problems, self.layers, self.gain or 0.0))
+
+
+def _with_rounding(noise_var: Any, power: Any, K: int, N: int) -> Any:
+    """For NumPy and torch alike."""
+    return noise_var.clip(min=_ROUNDING_NOISE * K / N * power)

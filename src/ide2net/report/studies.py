@@ -8,6 +8,7 @@ from ide2net.errors import InputError
 from ide2net.formats.records import RECORD, read_record
 from ide2net.formats.weights import read_weights
 from ide2net.report.ablation import ablation
+from ide2net.report.arrays import arrays
 from ide2net.report.curves import Curve, curve, draw_curves
 from ide2net.report.page import Page, describe_system
 from ide2net.report.paper import paper
@@ -147,5 +148,15 @@ def recipe(results: Path, out: Path, style: Style) -> list[Path]:
 
 STUDIES = {
     report.__name__: report
-    for report in (paper, pretrained, extension, ablation, systems, receivers, robustness, recipe)
+    for report in (
+        paper,
+        pretrained,
+        extension,
+        ablation,
+        systems,
+        receivers,
+        robustness,
+        recipe,
+        arrays,
+    )
 }

@@ -4,20 +4,19 @@ from functools import cached_property
 
 import numpy as np
 
+from ide2net.channels.base import PARTS, Part
+from ide2net.channels.fading import estimate
 from ide2net.kernels.gaussian import complex_normal
-from ide2net.link.channels import Part
-from ide2net.link.fading import estimate
 from ide2net.link.state import ChannelState
 from ide2net.simulation.system import System
 
 # These numbers are part of every seed: changing one changes all results.
-_PARTS = {"train": 0, "validation": 1, "test": 2}
 _STREAMS = {"channel": 0, "symbols": 1, "csi_error": 2, "noise": 3, "trainer": 4, "setting": 5}
 
 
 def generator(seed: int, part: Part, stream: str, index: int) -> np.random.Generator:
     """An independent stream, so training, validation and test draws cannot overlap."""
-    key = (_PARTS[part], _STREAMS[stream], index)
+    key = (PARTS[part], _STREAMS[stream], index)
     return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key)))
 
 

@@ -1,6 +1,7 @@
 """The Monte Carlo loop: every precoder, SNR and ε on the same blocks, each until it is precise."""
 
 import json
+import logging
 import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -25,6 +26,8 @@ from ide2net.simulation.system import System, noise_variance
 _ROUND_SECONDS = 0.1  # blocks are dealt out in rounds of about this length
 
 Entry = tuple[str, Precoder]
+
+log = logging.getLogger("ide2net")
 
 
 class Point(NamedTuple):
@@ -90,14 +93,25 @@ class Evaluation:
 
     def state(self) -> dict[str, Any]:
         """All that a resumed or merged run needs, as plain values."""
-        return {"blocks": self.blocks_done, "tallies": [t.plain() for t in self.tallies.values()]}
+        return {
+            "blocks": self.blocks_done,
+            "tallies": [tally.plain() for tally in self.tallies.values()],
+            "revisions": [precoder.revision for _, precoder in self.entries],
+        }
 
     def restore(self, state: Mapping[str, Any]) -> None:
+        """Take up the sums of `state`, unless a precoder has changed since they were made."""
+        revisions = state.get("revisions", [1] * len(self.entries))
+        for (label, precoder), revision in zip(self.entries, revisions, strict=True):
+            if precoder.revision != revision:
+                log.warning(f"{label} has changed in this release, so the evaluation starts again.")
+                return
         tallies = [Tally.from_plain(plain) for plain in state["tallies"]]
         self.tallies = dict(zip(self.tallies, tallies, strict=True))
         self.blocks_done = state["blocks"]
 
     def run(self, progress: bool = True, after_round: Callable[[], None] = lambda: None) -> None:
+        self.system.channel.prepare("test", self.system.K, progress, self.budget)
         running = [point for point, tally in self.tallies.items() if not self._done(tally)]
         parallel = all(precoder.thread_safe for _, precoder in self.entries)
         count = thread_count() if parallel else 1
@@ -174,7 +188,9 @@ def _describe(label: str, precoder: Precoder) -> dict[str, Any]:
     if "refine" not in options:
         options.pop("sweeps", None)
     trained_at = precoder.trained_for.get("snr_db", [])
-    return {
+    # It is no column, but keeps shards of different revisions from being merged.
+    revised = {"revision": precoder.revision} if precoder.revision > 1 else {}
+    return revised | {
         "precoder": label,
         "layers": precoder.layers,
         "model": precoder.name,

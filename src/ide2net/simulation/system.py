@@ -3,21 +3,23 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from ide2net.channels.base import Channel
+from ide2net.channels.fading import Kronecker, Rayleigh, Rician
+from ide2net.channels.tr38901 import RuralMacro, UrbanMacro, UrbanMicro
 from ide2net.errors import InputError, check_options, one_of, real_number, whole_number
 from ide2net.link import alphabets
-from ide2net.link.channels import Channel
 from ide2net.link.constellations import constellation
-from ide2net.link.fading import Kronecker, Rayleigh, Rician
 from ide2net.link.receivers import Receiver
 
 MAX_ANTENNAS, MAX_USERS, MAX_ENTRIES, MAX_GRID = 8192, 512, 2**20, 200
 _FADING = {model.name: model for model in (Rayleigh, Kronecker, Rician)}
+PANELS = {model.name: model for model in (UrbanMacro, UrbanMicro, RuralMacro)}
 
 
 class System:
     """`channel` and `receiver` are a name, or a mapping with `name` and options.
 
-    N and K default to 128 and 16, or to the size of a channel file.
+    N and K default to 128 and 16, or to the size of a channel file or a panel.
     """
 
     def __init__(
@@ -33,14 +35,19 @@ class System:
         name, options = _name_and_options("receiver", receiver)
         check_options("receiver", Receiver, options)
         self.receiver = Receiver(name, **options)
-        self.channel = channel if isinstance(channel, Channel) else _channel(channel, K)
-        own_N, own_K = getattr(self.channel, "N", None), getattr(self.channel, "K", None)
+        self.channel = channel if isinstance(channel, Channel) else _channel(channel, N, K)
+        own_N, own_K = self.channel.N, self.channel.K
         self.N = whole_number("N", (own_N or 128) if N is None else N, 1, MAX_ANTENNAS)
         self.K = whole_number("K", (own_K or 16) if K is None else K, 1, MAX_USERS)
-        if own_N and (own_N, own_K) != (self.N, self.K):
+        if own_K and (own_N, own_K) != (self.N, self.K):
             raise InputError(
                 f"The channel file has N={own_N} and K={own_K}, not N={self.N} and K={self.K}: "
                 "leave N and K unset, or check channel.axes."
+            )
+        if own_N and own_N != self.N:
+            raise InputError(
+                f"The panel has {own_N} antennas, not N={self.N}: "
+                "leave either N or channel.columns unset."
             )
         for factor, size in (("K", self.K), ("receiver.coherence", self.receiver.block)):
             if self.N * size > MAX_ENTRIES:
@@ -77,12 +84,16 @@ def _name_and_options(what: str, spec: Any) -> tuple[str, dict[str, Any]]:
     return spec["name"], {key: value for key, value in spec.items() if key != "name"}
 
 
-def _channel(spec: Any, K: int | None) -> Channel:
+def _channel(spec: Any, N: int | None, K: int | None) -> Channel:
     name, options = _name_and_options("channel", spec)
-    if one_of("channel", name, [*_FADING, "file"]) != "file":
+    if one_of("channel", name, [*_FADING, *PANELS, "file"]) in PANELS:
+        check_options(f"{name} channel", PANELS[name], options)
+        options.setdefault("antennas", N)
+        return PANELS[name](**options)
+    if name in _FADING:
         check_options(f"{name} channel", _FADING[name], options)
         return _FADING[name](**options)
-    from ide2net.formats.channel_set import FileChannel  # SciPy is slow to import
+    from ide2net.channels.files.channel_set import FileChannel  # SciPy is slow to import
 
     check_options("file channel", FileChannel, options)
     if options.get("path") is None:

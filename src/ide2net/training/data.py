@@ -6,7 +6,8 @@ from typing import NamedTuple
 import pytorch_lightning as pl
 
 from ide2net.simulation.draws import Block, block_size
-from ide2net.simulation.system import System, noise_variance
+from ide2net.simulation.system import noise_variance
+from ide2net.training.mix import Scenario
 from ide2net.training.recipe import Recipe
 
 
@@ -14,6 +15,7 @@ class Draw(NamedTuple):
     block: Block
     snr_db: Sequence[float]
     epsilon: float
+    scenario: int = 0  # its place in the mix
 
     @property
     def noise_vars(self) -> list[float]:
@@ -36,22 +38,14 @@ class _Draws:
 class ChannelDataModule(pl.LightningDataModule):
     """Each batch is seeded by its step, so a resumed run sees what an unbroken one would.
 
-    `snr_db` and `epsilon` are [value] or [low, high]; a batch takes one uniform draw of each.
+    The scenarios take turns, and a batch takes one uniform draw of its scenario's SNR and ε.
     """
 
     def __init__(
-        self,
-        system: System,
-        recipe: Recipe,
-        snr_db: Sequence[float],
-        epsilon: Sequence[float],
-        seed: int,
-        first_epoch: int = 0,
+        self, mix: Sequence[Scenario], recipe: Recipe, seed: int, first_epoch: int = 0
     ) -> None:
         super().__init__()
-        self.system, self.recipe, self.seed, self.first_epoch = system, recipe, seed, first_epoch
-        self.snr_db, self.epsilon = snr_db, epsilon
-        self.channels = recipe.channels_per_batch(system)
+        self.mix, self.recipe, self.seed, self.first_epoch = mix, recipe, seed, first_epoch
 
     def train_dataloader(self) -> _Draws:
         def draw(index: int) -> Draw:
@@ -61,27 +55,37 @@ class ChannelDataModule(pl.LightningDataModule):
         return _Draws(self.recipe.steps_per_epoch, draw)
 
     def training_draw(self, step: int) -> Draw:
-        vectors = self.system.receiver.block
-        block = Block(self.system, self.seed, "train", step, self.channels, vectors)
+        turn = step % len(self.mix)
+        system, *spans = self.mix[turn]
+        channels = self.recipe.channels_per_batch(system)
+        block = Block(system, self.seed, "train", step, channels, system.receiver.block)
         rng = block.stream("setting")
-        snr, epsilon = (rng.uniform(span[0], span[-1]) for span in (self.snr_db, self.epsilon))
-        return Draw(block, [snr], epsilon)
+        snr, epsilon = (rng.uniform(span[0], span[-1]) for span in spans)
+        return Draw(block, [snr], epsilon, turn)
 
     def val_dataloader(self) -> _Draws:
         """The same channels in every epoch, at SNRs and ε spread over the training range."""
-        vectors = self.system.receiver.block
-        total = max(
-            -(-self.recipe.validation_size // vectors), min(self.recipe.validation_size, 256)
-        )
-        size = 4 * block_size(self.system, vectors)
-        size = min(size, -(-total // len(self.epsilon) ** 2))
-        count, (low, high) = -(-total // size), (self.snr_db[0], self.snr_db[-1])
-        snrs = sorted({low + (high - low) * i / 3 for i in range(4)})
+        batches = [batch for turn in range(len(self.mix)) for batch in self._validation(turn)]
 
         def draw(index: int) -> Draw:
-            channels = min(size, total - index * size)
-            block = Block(self.system, self.seed, "validation", index, channels, vectors)
-            share = (index + 0.5) / count
-            return Draw(block, snrs, self.epsilon[0] + share * (self.epsilon[-1] - self.epsilon[0]))
+            turn, channels, epsilon = batches[index]
+            system, snr_db, _ = self.mix[turn]
+            block = Block(system, self.seed, "validation", index, channels, system.receiver.block)
+            low, high = snr_db[0], snr_db[-1]
+            return Draw(
+                block, sorted({low + (high - low) * i / 3 for i in range(4)}), epsilon, turn
+            )
 
-        return _Draws(count, draw)
+        return _Draws(len(batches), draw)
+
+    def _validation(self, turn: int) -> Iterator[tuple[int, int, float]]:
+        """The scenario, the number of channels and the ε of each validation batch."""
+        system, _, epsilon = self.mix[turn]
+        wanted, vectors = self.recipe.validation_size, system.receiver.block
+        total = max(-(-wanted // vectors), min(wanted, 256))
+        size = min(4 * block_size(system, vectors), -(-total // len(epsilon) ** 2))
+        count = -(-total // size)
+        for index in range(count):
+            share = (index + 0.5) / count
+            channels = min(size, total - index * size)
+            yield turn, channels, epsilon[0] + share * (epsilon[-1] - epsilon[0])

@@ -18,10 +18,9 @@ from ide2net.errors import InputError
 from ide2net.formats.atomic import write_bytes
 from ide2net.precoders.base import Precoder
 from ide2net.precoders.projection import Projection
-from ide2net.simulation.evaluation import check_fit
 from ide2net.simulation.one_pool import one_pool
-from ide2net.simulation.system import System
 from ide2net.training.data import ChannelDataModule
+from ide2net.training.mix import Scenario, check_mix, trained_for
 from ide2net.training.module import PrecoderModule
 from ide2net.training.recipe import Recipe
 
@@ -48,10 +47,8 @@ class _Follow(pl.Callback):
 
 def fit(
     network: Precoder,
-    system: System,
+    mix: Sequence[Scenario],
     recipe: Recipe,
-    snr_db: Sequence[float],
-    epsilon: Sequence[float],
     seed: int,
     *,
     checkpoint: Path | None = None,
@@ -62,15 +59,18 @@ def fit(
 
     An existing `checkpoint` is resumed. Returns a record for each epoch.
     """
-    check_fit(network, system)
-    module = PrecoderModule(network, system, recipe)
+    check_mix(network, mix, recipe)
+    module = PrecoderModule(network, mix, recipe)
+    for system, _, _ in mix:
+        system.channel.prepare("train", system.K, progress)
+        system.channel.prepare("validation", system.K, progress)
     steps = recipe.epochs * recipe.steps_per_epoch
     with _quiet_lightning(), one_pool(), torch.random.fork_rng([]), _surrogate(network, recipe):
         torch.manual_seed(seed)  # for users' networks that draw random numbers
         if checkpoint is not None and checkpoint.exists():
             module.resume(_read_checkpoint(checkpoint))
         first_epoch = module.steps_done // recipe.steps_per_epoch
-        data = ChannelDataModule(system, recipe, snr_db, epsilon, seed, first_epoch)
+        data = ChannelDataModule(mix, recipe, seed, first_epoch)
         bar = tqdm(desc="Training", total=steps, initial=module.steps_done, disable=not progress)
         trainer = pl.Trainer(
             accelerator="cpu",
@@ -93,10 +93,11 @@ def fit(
         finally:
             bar.close()
             module.coordinates.write(module.best_theta)
-    seen = [*network.trained_for.get("channel_files", []), system.channel.provenance()]
-    network.trained_for = system.spec() | {"snr_db": list(snr_db), "epsilon": list(epsilon)}
-    network.trained_for |= {"labels": system.labels(), "channel_files": [p for p in seen if p]}
-    network.recipe = asdict(recipe) | {"objective": recipe.objective_for(system), "seed": seed}
+    network.trained_for = trained_for(mix, network.trained_for)
+    network.recipe = asdict(recipe) | {
+        "objective": recipe.objective_for(mix[0].system),
+        "seed": seed,
+    }
     network.recipe["best_epoch"] = module.best_epoch
     return module.history
 

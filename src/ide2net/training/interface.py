@@ -9,7 +9,8 @@ from ide2net.errors import import_extra
 from ide2net.precoders.base import Precoder
 from ide2net.simulation.interface import as_precoder
 from ide2net.simulation.system import System, checked_seed
-from ide2net.training.recipe import recipe, training_ranges
+from ide2net.training.mix import scenarios
+from ide2net.training.recipe import recipe
 
 
 def train(
@@ -23,6 +24,7 @@ def train(
     alphabet: Any = None,
     channel: str | Mapping[str, Any] = "rayleigh",
     receiver: str | Mapping[str, Any] = "genie",
+    mix: Sequence[Mapping[str, Any]] | None = None,
     seed: int = 0,
     progress: bool = True,
     **settings: Any,
@@ -31,12 +33,13 @@ def train(
 
     `network` is a learned precoder or its name, or any module that maps (s, H, noise_var) to x.
     `snr_db` and `epsilon` are a value or a range [low, high]. `settings` are those of
-    conf/training, such as estimator="ste" or epochs=5.
+    conf/training, such as estimator="ste" or epochs=5. Each entry of `mix`, such as
+    {"channel": "uma", "K": 8}, adds a system that differs so; the systems take turns.
     """
     if alphabet is None:
         alphabet = network.alphabet if isinstance(network, Precoder) else "1bit"
     system = System(N, K, modulation, alphabet, channel, receiver)
-    precoder, ranges = as_precoder(network, system), training_ranges(snr_db, epsilon)
+    precoder, turns = as_precoder(network, system), scenarios(system, snr_db, epsilon, mix)
     fit = import_extra("ide2net.training.fit", "train").fit
-    fit(precoder, system, recipe(**settings), *ranges, checked_seed(seed), progress=progress)
+    fit(precoder, turns, recipe(**settings), checked_seed(seed), progress=progress)
     return precoder

@@ -1,6 +1,7 @@
 """The LightningModule around a network."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,10 @@ from ide2net.errors import DivergenceError
 from ide2net.precoders.base import Precoder
 from ide2net.simulation.scoring import score
 from ide2net.simulation.settings import Sampling
-from ide2net.simulation.system import System
 from ide2net.training.coordinates import Coordinates
 from ide2net.training.data import Draw
 from ide2net.training.estimators import ESTIMATORS
+from ide2net.training.mix import Scenario
 from ide2net.training.objective import Objective
 from ide2net.training.recipe import Recipe
 
@@ -23,11 +24,12 @@ from ide2net.training.recipe import Recipe
 class PrecoderModule(pl.LightningModule):
     """Optimises θ (see `Coordinates`) and remembers the θ that validated best."""
 
-    def __init__(self, network: Precoder, system: System, recipe: Recipe) -> None:
+    def __init__(self, network: Precoder, mix: Sequence[Scenario], recipe: Recipe) -> None:
         super().__init__()
-        self.network, self.recipe, self.counted = network, recipe, Sampling().counted(system)
+        self.network, self.recipe = network, recipe
+        self.counted = any(Sampling().counted(scenario.system) for scenario in mix)
         self.coordinates = Coordinates(network, scaled=recipe.coordinates == "scaled")
-        objective = Objective(system, recipe)
+        objective = Objective(recipe)
         self.estimator = ESTIMATORS[recipe.estimator](network, self.coordinates, objective, recipe)
         self.theta = nn.Parameter(self.coordinates.read())
         self.optimizer: torch.optim.Optimizer
@@ -38,7 +40,7 @@ class PrecoderModule(pl.LightningModule):
         self.steps_done, self.history = 0, list[dict[str, Any]]()
         self.best_theta, self.best_score, self.best_epoch = self.theta.detach().clone(), math.inf, 0
         self._losses: list[float] = []
-        self._validated: list[tuple[int, np.ndarray]] = []
+        self._validated: dict[int, list[tuple[int, np.ndarray]]] = {}  # by scenario
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
         return self.optimizer
@@ -68,19 +70,22 @@ class PrecoderModule(pl.LightningModule):
             means.append(
                 score(block, state, found, np.array([noise_var]), self.counted)[0].mean(-1)
             )
-        self._validated.append((len(block.s), np.array(means)))
+        self._validated.setdefault(batch.scenario, []).append((len(block.s), np.array(means)))
 
     def on_validation_epoch_end(self) -> None:
-        counts, values = zip(*self._validated, strict=True)
-        # Over a range of SNRs the geometric mean counts each alike.
-        means = np.average(values, axis=0, weights=counts)
-        ber, _, mse, _ = np.exp(np.log(means + 1e-300).mean(0)).tolist()
+        # Over scenarios and SNRs, the geometric mean counts each alike.
+        logarithms = []
+        for batches in self._validated.values():
+            counts, values = zip(*batches, strict=True)
+            means = np.average(values, axis=0, weights=counts)
+            logarithms.append(np.log(means + 1e-300).mean(0))
+        ber, _, mse, _ = np.exp(np.mean(logarithms, axis=0)).tolist()
         epoch = self.steps_done // self.recipe.steps_per_epoch
         record = {"epoch": epoch, "step": self.steps_done, "val_ber": ber, "val_mse": mse}
         self.history.append(
             record | ({"loss": float(np.mean(self._losses))} if self._losses else {})
         )
-        self._losses, self._validated = [], []
+        self._losses, self._validated = [], {}
         # Counted errors are too few to rank weights by, and so are errors that underflow.
         merit = mse if self.counted else ber + 1e-35 * mse
         if merit < self.best_score:

@@ -5,38 +5,42 @@ import torch
 from torch import Tensor
 
 from ide2net.kernels.error_rates import expected_errors
+from ide2net.link.constellations import Constellation
 from ide2net.link.state import ChannelState
 from ide2net.precoders.algebra import TINY, inner, refit
-from ide2net.simulation.system import System
 from ide2net.training.data import Draw
 from ide2net.training.recipe import Recipe
 
 
 class Objective:
-    def __init__(self, system: System, recipe: Recipe) -> None:
-        self.system, self.recipe, self.kind = system, recipe, recipe.objective_for(system)
+    def __init__(self, recipe: Recipe) -> None:
+        self.recipe = recipe
 
     def __call__(self, draw: Draw, state: ChannelState, predicted: Tensor, z: Tensor) -> Tensor:
         """Ĥx and Hx [C, V, P, K] → the loss of each of the P candidates."""
         s, noise_var = torch.from_numpy(draw.block.s)[:, :, None], draw.noise_vars[0]
-        if self.system.receiver.estimates:  # one gain must serve the whole block
+        system = draw.block.system
+        kind = self.recipe.objective_for(system)
+        if system.receiver.estimates:  # one gain must serve the whole block
             gain = inner(s, z).sum(1, keepdim=True) / inner(s, s).sum(1, keepdim=True)
             beta = 1 / gain.abs().clamp(min=1e-15)
-        elif self.system.receiver.name == "zf":
+        elif system.receiver.name == "zf":
             beta = torch.from_numpy(state.beta_zf)[:, None, None, None]
         else:
             beta = refit(s, predicted, torch.tensor(noise_var))
-        if self.kind == "ber":
-            loss = self._tempered_ber(s, z, beta, noise_var)
+        if kind == "ber":
+            loss = self._tempered_ber(system.constellation, s, z, beta, noise_var)
         else:
             miss = s - beta * z
-            noise = beta**2 * s.shape[-1] * noise_var if self.kind == "mse" else 0
+            noise = beta**2 * s.shape[-1] * noise_var if kind == "mse" else 0
             loss = (inner(miss, miss) + noise).mean((0, 1, 3))
         return (loss + TINY).log() if self.recipe.log_loss else loss
 
-    def _tempered_ber(self, s: Tensor, z: Tensor, beta: Tensor, noise_var: float) -> Tensor:
+    def _tempered_ber(
+        self, points: Constellation, s: Tensor, z: Tensor, beta: Tensor, noise_var: float
+    ) -> Tensor:
         """A power mean of the vectors' BERs: in the plain mean, one bad vector rules the batch."""
-        points, K, power = self.system.constellation, s.shape[-1], self.recipe.tempering
+        K, power = s.shape[-1], self.recipe.tempering
         assert points.ladder is not None
         sent, got = (value.expand_as(z).reshape(-1, K).numpy() for value in (s, z))
         factors = beta.expand(*z.shape[:3], 1).reshape(-1, 1, 1).numpy()

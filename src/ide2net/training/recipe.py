@@ -3,10 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from ide2net.errors import InputError, check_options, one_of, real_number, whole_number
-from ide2net.simulation.system import System, epsilon_grid, snr_grid
+from ide2net.simulation.system import System
 
 _MAX_BATCH_ENTRIES = 2**27  # of H, or of the population's x: 1 GB
 
@@ -71,8 +69,8 @@ class Recipe:
         """Refuse a system that this recipe cannot train for."""
         self.objective_for(system)
         self.channels_per_batch(system)
-        for part in ("train", "validation"):  # a channel file may have none
-            system.channel.draw(np.random.default_rng(0), 1, system.K, system.N, part)
+        system.channel.check_part("train")
+        system.channel.check_part("validation")
 
     def objective_for(self, system: System) -> str:
         has_ber = self.estimator == "es" and system.constellation.ladder is not None
@@ -104,9 +102,3 @@ def recipe(**settings: Any) -> Recipe:
     """A recipe with the defaults of its estimator."""
     check_options("training", Recipe, settings)
     return Recipe(**(_STRAIGHT_THROUGH if settings.get("estimator") == "ste" else {}) | settings)
-
-
-def training_ranges(snr_db: Any, epsilon: Any) -> tuple[list[float], list[float]]:
-    """Each as [value] or [low, high]. A longer list stands for the range that it spans."""
-    snrs, epsilons = snr_grid(snr_db), epsilon_grid(epsilon)
-    return sorted({snrs[0], snrs[-1]}), sorted({epsilons[0], epsilons[-1]})

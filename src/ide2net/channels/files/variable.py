@@ -2,9 +2,9 @@
 
 import re
 
+from ide2net.channels.files.axes import axes_override
 from ide2net.errors import InputError
 from ide2net.formats.arrays import ArrayFile, Variable
-from ide2net.formats.channel_axes import axes_override
 
 _IMAGINARY_SPELLING = {"real": "imag", "re": "im", "r": "i", "i": "q"}
 

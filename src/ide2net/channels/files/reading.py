@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from ide2net.channels.files.axes import Axes, axes_override
+from ide2net.channels.files.paths import find_files
+from ide2net.channels.files.variable import choose_variables, imaginary_partner
 from ide2net.errors import InputError
 from ide2net.formats.arrays import ArrayFile, Variable, open_arrays
 from ide2net.formats.arrays.base import MAX_GB, check_size, join_parts
-from ide2net.formats.channel_axes import Axes, axes_override
-from ide2net.formats.channel_paths import find_files
-from ide2net.formats.channel_variable import choose_variables, imaginary_partner
 
 log = logging.getLogger("ide2net")
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from ide2net.channels.files.channel_set import FileChannel
 from ide2net.errors import InputError
-from ide2net.formats.channel_set import FileChannel
 
 AXES = "sample,user,antenna"
 POOL = "sample,antenna"

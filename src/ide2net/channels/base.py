@@ -6,10 +6,14 @@ from typing import Any, Literal
 import numpy as np
 
 Part = Literal["train", "validation", "test"]
+# These numbers are part of every seed: changing one changes all results.
+PARTS: dict[Part, int] = {"train": 0, "validation": 1, "test": 2}
 
 
 class Channel(ABC):
     name: str
+    N: int | None = None  # set where the channel decides the system's size
+    K: int | None = None
 
     @abstractmethod
     def draw(
@@ -20,6 +24,14 @@ class Channel(ABC):
     @abstractmethod
     def spec(self) -> dict[str, Any]:
         """The name and the options that build this channel again, as plain JSON values."""
+
+    def check_part(self, part: Part) -> None:
+        """Refuse a part that has no channels."""
+        return
+
+    def prepare(self, part: Part, K: int, progress: bool, count: int | None = None) -> None:
+        """Do now what would be slow in `draw`, for the first `count` channels or for all."""
+        return
 
     def label(self) -> str:
         """How results name this channel. Equal labels mean the same distribution."""

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ide2net.channels.base import Channel, Part
 from ide2net.errors import real_number
 from ide2net.kernels.gaussian import complex_normal
-from ide2net.link.channels import Channel, Part
 
 
 @dataclass

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from ide2net.channels import scaling
+from ide2net.channels.base import Channel, Part
+from ide2net.channels.files import identity
+from ide2net.channels.files.reading import StoredChannels, load_channels
 from ide2net.errors import InputError, one_of, real_number, whole_number
-from ide2net.formats import channel_identity as identity
-from ide2net.formats import channel_scaling as scaling
 from ide2net.formats.arrays.base import MAX_GB
-from ide2net.formats.channel_file import StoredChannels, load_channels
-from ide2net.link.channels import Channel, Part
 
 POLICIES = ("keep", "drop", "error")
 
@@ -37,6 +37,8 @@ class FileChannel(Channel):
     """
 
     name = "file"
+    N: int
+    K: int
 
     def __init__(
         self,
@@ -110,6 +112,9 @@ class FileChannel(Channel):
                 f"number {start}: ask for fewer, or raise channel.test_fraction."
             )
         return np.ascontiguousarray(self._matrices(channels), np.complex64)
+
+    def check_part(self, part: Part) -> None:
+        self.draw(np.random.default_rng(0), 1, self.K, self.N, part)
 
     def spec(self) -> dict[str, Any]:
         return {"name": self.name, **self._options}

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
+from ide2net.channels.files.reading import read_channels
 from ide2net.errors import InputError
-from ide2net.formats.channel_file import read_channels
 
 H = np.random.default_rng(0).normal(size=(12, 3, 5, 2)).view(complex)[..., 0] * 1e-5
 AXES = "sample,user,antenna"

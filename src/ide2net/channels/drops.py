@@ -1,0 +1,152 @@
+"""Users dropped into a 3GPP TR 38.901 sector by Sionna, and kept on disk.
+
+A set is a row of numbered files. Each is seeded on its own, so a drawing that was interrupted
+goes on where it stopped, and a larger set begins with the smaller one.
+"""
+
+import hashlib
+import json
+import logging
+import os
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ide2net.channels.base import PARTS, Part
+from ide2net.errors import import_extra, missing_extra
+from ide2net.formats.atomic import replacing
+
+# These three decide what a file holds: raise the version with any change to that.
+_VERSION = 1
+USERS_IN_FILE = 64
+_USERS_IN_DROP = 16
+
+# Sionna's names for each polarisation, and the elements at one position of the panel.
+POLARISATIONS = {"cross": ("dual", "cross", 2), "single": ("single", "V", 1)}
+
+log = logging.getLogger("ide2net")
+
+
+class Paths(NamedTuple):
+    """Impulse responses, with path loss. Unused paths have a gain and a delay of 0."""
+
+    gains: np.ndarray  # [users, paths, N]
+    delays: np.ndarray  # [users, paths], in seconds
+
+
+def sionna_version() -> str:
+    for distribution in ("sionna-no-rt", "sionna"):
+        try:
+            return metadata.version(distribution)
+        except metadata.PackageNotFoundError:
+            continue
+    raise missing_extra("sionna-no-rt", "3gpp")
+
+
+def cache_folder() -> Path:
+    if chosen := os.environ.get("IDE2NET_CACHE"):
+        return Path(chosen).expanduser()
+    return Path(import_extra("platformdirs", "3gpp").user_cache_dir("ide2net"))
+
+
+@dataclass(frozen=True)
+class Sector:
+    """All that decides which users are drawn."""
+
+    scenario: str
+    rows: int
+    columns: int
+    polarisation: str
+    carrier_ghz: float
+    seed: int
+    sionna: str  # its version
+
+    @property
+    def antennas(self) -> int:
+        return self.rows * self.columns * POLARISATIONS[self.polarisation][2]
+
+    def file(self, part: Part, index: int) -> Path:
+        key = hashlib.sha256(json.dumps([_VERSION, asdict(self)]).encode()).hexdigest()[:12]
+        folder = f"{self.scenario}-{self.rows}x{self.columns}-{key}"
+        return cache_folder() / folder / f"{part}-{index:05}.npz"
+
+    def paths(self, part: Part, index: int) -> Paths:
+        """The users of one file: read, or drawn and stored if it is missing or damaged."""
+        file = self.file(part, index)
+        try:
+            with file.open("rb") as stream:
+                stored = np.load(stream)
+                return Paths(stored["gains"], stored["delays"])
+        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+            drawn = self._draw(part, index)
+        try:
+            with replacing(file) as temporary:
+                np.savez(temporary, gains=drawn.gains, delays=drawn.delays)
+        except OSError as error:
+            _warn_not_kept(cache_folder(), error.strerror)
+        return drawn
+
+    def _draw(self, part: Part, index: int) -> Paths:
+        sequence = np.random.SeedSequence(self.seed, spawn_key=(PARTS[part], index))
+        gains, delays = [], []
+        with _seeded_sionna(int(sequence.generate_state(1, np.uint64)[0])) as channel:
+            model = self._model(channel.tr38901)
+            # One drop at a time, since its rays take about 0.1 GB for every 128 antennas.
+            for _ in range(USERS_IN_FILE // _USERS_IN_DROP):
+                places = channel.gen_single_sector_topology(
+                    1, _USERS_IN_DROP, self.scenario, **_ON_CPU
+                )
+                model.set_topology(*places)
+                a, tau = model(num_time_samples=1, sampling_frequency=1.0)
+                # a is [drop, user, its antenna, station, antenna, path, time].
+                gains.append(a[0, :, 0, 0, :, :, 0].numpy().swapaxes(1, 2))
+                delays.append(tau[0, :, 0].numpy())
+        all_gains = np.concatenate(gains)
+        # Sionna gives an unused path a delay of a second or more.
+        return Paths(all_gains, np.concatenate(delays) * all_gains.any(-1))
+
+    def _model(self, tr38901: Any) -> Any:
+        common = {"carrier_frequency": self.carrier_ghz * 1e9, **_ON_CPU}
+        count, slant, _ = POLARISATIONS[self.polarisation]
+        panel = tr38901.PanelArray(self.rows, self.columns, count, slant, "38.901", **common)
+        handset = tr38901.PanelArray(1, 1, "single", "V", "omni", **common)
+        link = {"bs_array": panel, "ut_array": handset, "direction": "downlink", **common}
+        if self.scenario == "rma":
+            return tr38901.RMa(**link)
+        urban = tr38901.UMa if self.scenario == "uma" else tr38901.UMi
+        return urban(o2i_model="low", **link)
+
+
+_ON_CPU = {"precision": "single", "device": "cpu"}
+
+
+@contextmanager
+def _seeded_sionna(seed: int) -> Iterator[Any]:
+    """Sionna's generator is global and its import reseeds torch's, so both are put back."""
+    import torch
+
+    with torch.random.fork_rng([]):
+        phy = import_extra("sionna.phy", "3gpp")
+        generator = phy.config.torch_rng("cpu")
+        before = generator.get_state()
+        generator.manual_seed(seed)
+        try:
+            yield phy.channel
+        finally:
+            generator.set_state(before)
+
+
+@cache
+def _warn_not_kept(folder: Path, reason: str | None) -> None:
+    """Once, not for each file."""
+    log.warning(
+        f"Cannot keep the drawn channels in {folder} ({reason}), so the next run draws them "
+        "again: set IDE2NET_CACHE to a writable folder."
+    )
