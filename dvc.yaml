@@ -9,33 +9,19 @@ stages:
       cmd: >-
         python -m src.train experiment=study/depths ${item}
         out=results/paper/train/${key} ${train_overrides}
-      deps:
-        - conf/alphabet
-        - conf/channel
-        - conf/model
-        - conf/modulation
-        - conf/receiver
-        - conf/training
-        - src/ide2net/cli/evaluate.py
-        - src/ide2net/cli/models.py
-        - src/ide2net/cli/settings.py
-        - src/ide2net/cli/train.py
-        - src/ide2net/formats
-        - src/ide2net/channels
-        - src/ide2net/kernels
-        - src/ide2net/link
-        - src/ide2net/precoders
-        - src/ide2net/simulation
-        - src/ide2net/stored.py
-        - src/ide2net/training
+      deps: [
+        conf/alphabet, conf/channel, conf/model, conf/modulation, conf/receiver, conf/training,
+        conf/evaluate.yaml, conf/train.yaml, src/ide2net/channels, src/ide2net/cli,
+        src/ide2net/formats, src/ide2net/kernels, src/ide2net/link, src/ide2net/options.py,
+        src/ide2net/precoders, src/ide2net/resolution.py, src/ide2net/settings.py,
+        src/ide2net/simulation, src/ide2net/stored.py, src/ide2net/training,
+      ]
       params:
         - conf/experiment/study/depths.yaml:
-        - conf/link.yaml:
-        - conf/train.yaml:
       outs:
         - results/paper/train/${key}
 
-  # A change to the code reaches these stages through the training results.
+  # A change to the code or the config reaches these stages through the training results.
   evaluate:
     foreach: ${paper.evaluate}
     do:
@@ -45,7 +31,6 @@ stages:
       deps:
         - results/paper/train
       params:
-        - conf/evaluate.yaml:
         - conf/experiment/study/paper_${item}.yaml:
         - conf/experiment/study/paper_epsilon.yaml: [epsilon, snr_db]
         - conf/experiment/study/paper_snr.yaml: [snr_db]
@@ -55,12 +40,10 @@ stages:
   plot:
     cmd: python -m src.plot study=paper results=results/paper out=results/paper/report
     deps:
+      - conf/plot.yaml
       - results/paper/evaluate
       - results/paper/train
-      - src/ide2net/cli/plot.py
       - src/ide2net/report
-    params:
-      - conf/plot.yaml:
     outs:
       - results/paper/report
 

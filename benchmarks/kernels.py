@@ -9,10 +9,11 @@ import torch
 
 import ide2net
 from benchmarks.timing import NOISE_VAR, best_times, problems, threads
-from ide2net.kernels import groups
-from ide2net.kernels.threads import parallel_map
+from ide2net.kernels.simd import groups
+from ide2net.kernels.simd.threads import parallel_map
 from ide2net.link.state import ChannelState
-from ide2net.precoders.base import Precoder
+from ide2net.precoders.core.base import Precoder
+from ide2net.precoders.core.running import solve
 
 N, K, T, VECTORS = 128, 16, 20, 4096
 ITERATIVE = ("ide2net", "ide2net_plus", "c2po", "squid", "c1po", "ide")
@@ -22,7 +23,7 @@ _GEMM_SIZES = (256, 512, 1024)
 
 def kernel_call(precoder: Precoder, s: np.ndarray, H: np.ndarray, noise_var: np.ndarray) -> None:
     """With a fresh state, so that β_ZF and all else that depends on H is inside the time."""
-    precoder.fast(s, ChannelState(H), noise_var)
+    solve(precoder, s, ChannelState(H), noise_var)
 
 
 @torch.no_grad()

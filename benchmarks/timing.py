@@ -12,7 +12,7 @@ import torch
 from threadpoolctl import threadpool_limits
 
 import ide2net
-from ide2net.kernels.lanes import LANES
+from ide2net.kernels.simd.lanes import LANES
 from ide2net.simulation.draws import Block
 from ide2net.simulation.system import System
 

@@ -1,6 +1,6 @@
+# The keys and their defaults are in ide2net/settings.py; --help lists them. Set others below.
 defaults:
-  - job
-  - link
+  - schema/evaluate
   - _self_
   - model: ide2net
   - modulation: 16qam
@@ -9,10 +9,3 @@ defaults:
   - receiver: genie
   - launcher: serial
   - experiment: null
-
-snr_db: [0, 2, 4, 6, 8, 10, 12, 14, 16, 18]
-epsilon: 0         # CSI error: a value or a list
-weights: null      # a weights.json, a list, a glob, "pretrained" (a network's default) or "untrained"
-precoders: []      # several at once: names, or entries like {name: ide2, T: [10, 20], label: mine}
-shard: 0           # this job's part of a run that is split into `shards`
-shards: 1

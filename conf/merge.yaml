@@ -1,5 +1,4 @@
+# The keys and their defaults are in ide2net/settings.py; --help lists them. Set others below.
 defaults:
-  - job
+  - schema/merge
   - _self_
-
-results: null      # the folder of a sweep over shards, or a list of shard folders

@@ -1,5 +1,4 @@
+# The keys and their defaults are in ide2net/settings.py; --help lists them. Set others below.
 defaults:
-  - job
+  - schema/verify
   - _self_
-
-run: null          # the output folder to compute again

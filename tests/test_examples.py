@@ -21,6 +21,7 @@ def run(*arguments, cwd):
     [
         ("own_precoder", ["mine", "ide2net"], "zf"),
         ("own_network", ["es", "ste"], "untrained"),
+        ("own_trainer", ["fitted"], "untrained"),
         ("own_channels", ["tuned"], "shipped"),
     ],
 )

@@ -82,3 +82,45 @@ def test_the_papers_pipeline_runs_once_and_then_only_what_changed(project):
 def test_every_study_has_a_pipeline_that_dvc_accepts(project):
     stages = dvc(project, "stage", "list", "--all", "--name-only")
     assert set(re.findall(r"pipelines/(\w+)/dvc.yaml:plot", stages)) == set(STUDIES) - {"paper"}
+
+
+# What cannot change a number: drawing, bookkeeping, and choices that no stage takes by default.
+_NOT_INPUTS = """conf/callbacks conf/experiment conf/launcher conf/logger conf/merge.yaml
+conf/pipeline.yaml conf/plot.yaml conf/precode.yaml conf/verify.yaml src/ide2net/__init__.py
+src/ide2net/errors.py src/ide2net/py.typed src/ide2net/registry.py src/ide2net/report
+src/ide2net/runs src/ide2net/tracking.py src/ide2net/weights"""
+
+
+@pytest.mark.parametrize("file", [ROOT / "dvc.yaml", *sorted(ROOT.glob("pipelines/*/dvc.yaml"))])
+def test_every_computing_stage_depends_on_all_that_computes(file):
+    present = (path for folder in ("conf", "src/ide2net") for path in (ROOT / folder).glob("[!.]*"))
+    inputs = {path.relative_to(ROOT).as_posix() for path in present if path.name != "__pycache__"}
+    for stage in yaml.safe_load(file.read_text(encoding="utf-8"))["stages"].values():
+        stage = stage.get("do", stage)
+        upstream = any(name.startswith("results/") for name in stage["deps"])
+        assert upstream or inputs - set(_NOT_INPUTS.split()) <= set(stage["deps"])
+        tracked = str([stage["deps"], stage.get("params")])
+        for experiment in re.findall(r"experiment=(\S+)", stage["cmd"]):
+            assert f"conf/experiment/{experiment}.yaml" in tracked
+
+
+def test_each_kind_of_input_makes_a_study_stale_and_litter_does_not(project):
+    stage = "pipelines/systems/dvc.yaml:train@kronecker"
+    (project / "results/systems/train/kronecker").mkdir(parents=True)
+    dvc(project, "commit", "--force", stage)
+    for folder in ("conf/channel", "src/ide2net/precoders", "results/systems/train/kronecker"):
+        (project / folder / ".DS_Store").write_text("litter")
+    assert json.loads(dvc(project, "status", "--json", stage)) == {}
+
+    edits = {
+        "conf/channel": ("conf/channel/kronecker.yaml", "0.6", "0.7"),
+        "conf/train.yaml": ("conf/train.yaml", "16qam", "qpsk"),
+        "conf/experiment/study/systems_train.yaml": (None, "T: 20", "T: 21"),
+        "src/ide2net/channels": ("src/ide2net/channels/fading.py", "** 0.5", "** 0.6"),
+        "src/ide2net/settings.py": (None, "seed: Seed = 0", "seed: Seed = 1"),
+    }
+    for dependency, (name, old, new) in edits.items():
+        path = project / (name or dependency)
+        path.write_text(path.read_text().replace(old, new))
+    (changes,) = json.loads(dvc(project, "status", "--json", stage))[stage]
+    assert set(changes["changed deps"]) == set(edits)

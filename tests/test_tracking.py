@@ -33,14 +33,14 @@ def folder(tmp_path_factory):
 def settings(folder, monkeypatch, request):
     monkeypatch.chdir(folder)
     uri = f"sqlite:///{folder / 'mlflow.db'}"
-    return {"enabled": True, "uri": uri, "experiment": request.node.name}
+    return tracking.Tracking(uri=uri, experiment=request.node.name)
 
 
 @pytest.fixture
 def client(settings):
     import mlflow
 
-    return mlflow.MlflowClient(settings["uri"])
+    return mlflow.MlflowClient(settings.uri)
 
 
 @pytest.fixture
@@ -82,7 +82,7 @@ def test_artifacts(client, run):
 def test_the_logged_model_precodes(run, settings, monkeypatch):
     import mlflow.pyfunc
 
-    monkeypatch.setenv("MLFLOW_TRACKING_URI", settings["uri"])
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", settings.uri)
     model = mlflow.pyfunc.load_model(f"runs:/{run.info.run_id}/model")
     rng = np.random.default_rng(0)
     s, H = rng.standard_normal((7, 2, 2)), rng.standard_normal((7, 2, 16, 2))
@@ -112,7 +112,7 @@ def test_a_run_with_gaps_is_not_called_finished(client, settings):
 
 
 def test_a_deleted_experiment_is_explained(client, settings):
-    client.delete_experiment(client.create_experiment(settings["experiment"]))
+    client.delete_experiment(client.create_experiment(settings.experiment))
     with pytest.raises(ide2net.InputError, match="restore it"):
         tracking.connect(settings)
 

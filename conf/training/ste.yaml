@@ -1,10 +1,4 @@
-# Backpropagation with a straight-through projection. es.yaml explains the other keys.
+# Backpropagation with a straight-through projection. `train --help` explains the keys.
 defaults:
-  - es
+  - /schema/ste
   - _self_
-
-estimator: ste
-epochs: 12
-steps_per_epoch: 25
-learning_rate: 0.02
-surrogate_width: 0.1   # the backward slope is that of a tanh this wide; null is the identity

@@ -13,16 +13,15 @@ stages:
       simulation.vectors_per_channel=${item.size.vectors} ${item.channels.overrides}
       out=results/arrays/grid/${item.size.N}x${item.size.K}_${item.channels.name}
       ${evaluate_overrides}
-    deps:
-      - conf/channel
-      - conf/experiment/study/arrays_grid.yaml
-      - conf/link.yaml
-      - src/ide2net/channels
-      - src/ide2net/kernels
-      - src/ide2net/link
-      - src/ide2net/precoders
-      - src/ide2net/simulation
-      - src/ide2net/weights
+    deps: &inputs [
+      conf/alphabet, conf/channel, conf/model, conf/modulation, conf/receiver, conf/training,
+      conf/evaluate.yaml, conf/train.yaml, src/ide2net/channels, src/ide2net/cli,
+      src/ide2net/formats, src/ide2net/kernels, src/ide2net/link, src/ide2net/options.py,
+      src/ide2net/precoders, src/ide2net/resolution.py, src/ide2net/settings.py,
+      src/ide2net/simulation, src/ide2net/stored.py, src/ide2net/training, src/ide2net/weights,
+    ]
+    params:
+      - conf/experiment/study/arrays_grid.yaml:
     outs:
       - results/arrays/grid/${item.size.N}x${item.size.K}_${item.channels.name}
 
@@ -33,19 +32,9 @@ stages:
       cmd: >-
         python -m src.train experiment=study/depths channel=uma T=20 ${item}
         out=results/arrays/train/${key} ${train_overrides}
-      deps:
-        - conf/channel
-        - conf/experiment/study/depths.yaml
-        - conf/train.yaml
-        - conf/training
-        - conf/link.yaml
-        - conf/model
-        - src/ide2net/channels
-        - src/ide2net/kernels
-        - src/ide2net/link
-        - src/ide2net/precoders
-        - src/ide2net/simulation
-        - src/ide2net/training
+      deps: *inputs
+      params:
+        - conf/experiment/study/depths.yaml:
       outs:
         - results/arrays/train/${key}
 

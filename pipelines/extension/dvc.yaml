@@ -10,18 +10,17 @@ stages:
       cmd: >-
         python -m src.evaluate ${item}
         out=results/extension/evaluate/${key} ${evaluate_overrides}
-      deps:
-        - conf/experiment/study/extension_cost.yaml
-        - conf/experiment/study/extension_refinement.yaml
-        - conf/experiment/study/extension_snr.yaml
-        - conf/link.yaml
-        - conf/model
-        - src/ide2net/channels
-        - src/ide2net/kernels
-        - src/ide2net/link
-        - src/ide2net/precoders
-        - src/ide2net/simulation
-        - src/ide2net/weights
+      deps: [
+        conf/alphabet, conf/channel, conf/model, conf/modulation, conf/receiver, conf/training,
+        conf/evaluate.yaml, conf/train.yaml, src/ide2net/channels, src/ide2net/cli,
+        src/ide2net/formats, src/ide2net/kernels, src/ide2net/link, src/ide2net/options.py,
+        src/ide2net/precoders, src/ide2net/resolution.py, src/ide2net/settings.py,
+        src/ide2net/simulation, src/ide2net/stored.py, src/ide2net/training, src/ide2net/weights,
+      ]
+      params:
+        - conf/experiment/study/extension_cost.yaml:
+        - conf/experiment/study/extension_refinement.yaml:
+        - conf/experiment/study/extension_snr.yaml:
       outs:
         - results/extension/evaluate/${key}
 

@@ -2,10 +2,9 @@
 
 import difflib
 import importlib
-import inspect
 import math
 import numbers
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable
 from types import ModuleType
 from typing import Any
 
@@ -29,7 +28,7 @@ def whole_number(name: str, value: Any, low: int, high: int) -> int:
     return int(value)
 
 
-def real_number(name: str, value: Any, low: float, high: float) -> float:
+def real_number(name: str, value: object, low: float, high: float) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{name}={value!r} is not a number: give one in [{low:g}, {high:g}].")
     if not low <= float(value) <= high:
@@ -37,32 +36,24 @@ def real_number(name: str, value: Any, low: float, high: float) -> float:
     return float(value)
 
 
-def switch(name: str, value: Any) -> bool:
+def switch(name: str, value: object) -> bool:
     if value not in (True, False):
         raise InputError(f"{name}={value!r} must be true or false.")
     return bool(value)
 
 
-def one_of(name: str, value: Any, choices: Iterable[str]) -> str:
+def one_of(name: str, value: object, choices: Iterable[str]) -> str:
     known = list(choices)
     if value not in known:
         raise InputError(f"Unknown {name} {value!r}.{suggestion(value, known)}")
     return str(value)
 
 
-def suggestion(typed: Any, known: list[str]) -> str:
+def suggestion(typed: object, known: list[str]) -> str:
     by_lower_case = {choice.lower(): choice for choice in known}
     close = difflib.get_close_matches(str(typed).lower(), by_lower_case, n=1)
     guess = f" Did you mean {by_lower_case[close[0]]}?" if close else ""
     return f"{guess} Choose from: {', '.join(known) or '(none)'}."
-
-
-def check_options(owner: str, factory: Callable[..., Any], options: Mapping[str, Any]) -> None:
-    """Refuse options that `factory` does not take."""
-    parameters = inspect.signature(factory).parameters.values()
-    if all(parameter.kind is not parameter.VAR_KEYWORD for parameter in parameters):
-        for key in options:
-            one_of(f"{owner} option", key, [parameter.name for parameter in parameters])
 
 
 def missing_extra(package: str | None, extra: str) -> InputError:

@@ -10,10 +10,10 @@ from torch import Tensor, nn
 
 from ide2net.errors import InputError, switch
 from ide2net.formats.weights import CUSTOM, FIRST_FORMS, Weights, read_weights, write_weights
-from ide2net.precoders.base import Precoder
-from ide2net.precoders.custom import Custom
-from ide2net.precoders.registry import precoder
-from ide2net.precoders.unfolded import Unfolded
+from ide2net.precoders.core.base import Precoder
+from ide2net.precoders.core.custom import Custom
+from ide2net.precoders.core.registry import precoder
+from ide2net.precoders.core.unfolded import Unfolded
 
 SHIPPED = Path(__file__).parent / "weights"
 # Chosen where the weights are used, so they are not part of the model.
@@ -38,17 +38,26 @@ def weights_of(network: Precoder) -> Weights:
 
 
 def save(network: nn.Module, path: str | Path) -> None:
-    """Write a network, built in or the user's own, as weights.json."""
+    """Write a network, built in or the user's own, as a JSON file that `load` reads.
+
+    Example:
+        >>> ide2net.save(ide2net.train("ide2net", epochs=2), "weights.json")
+    """
     write_weights(
         Path(path), weights_of(network if isinstance(network, Precoder) else Custom(network))
     )
 
 
 def load(path: str | Path, into: nn.Module | None = None, **options: Any) -> Precoder:
-    """Read weights.json. `options`, such as refine="ber", override the stored ones.
+    """Read a weights file, or the weights.json in a run's folder.
 
-    A file never names code to run, so the user's own network is built by the caller and passed
-    as `into`.
+    Args:
+        into: an instance of the user's own network, to fill. A file never names code to run.
+        options: replace the stored ones, or add such as refine="ber".
+
+    Example:
+        >>> network = ide2net.load("run", refine="mse")
+        >>> mine = ide2net.load("momentum/weights.json", into=MomentumNet(T=8))
     """
     weights = read_weights(path)
     if into is not None:
@@ -87,7 +96,7 @@ def copy_weights(weights: Weights, network: Precoder, path: str | Path) -> None:
             values = np.array(weights.parameters[name], np.float64)
         except (TypeError, ValueError) as error:
             raise InputError(misfit.format(f"its {name} is no array")) from error
-        if getattr(network, "tied", False) and len(np.unique(values)) == 1:
+        if isinstance(network, Unfolded) and network.tied and len(np.unique(values)) == 1:
             values = np.unique(values)
         if values.shape != _real(tensor).shape:
             wanted = list(_real(tensor).shape)
@@ -114,6 +123,14 @@ def pretrained(name: str = "ide2net", T: int = 20, **options: Any) -> Precoder:
 
     ide2net and nno_c2po were trained for N=128, K=16, 16-QAM and Rayleigh fading at 14 dB.
     ide2net_plus was trained on that system in turn with correlated arrays of other sizes.
+
+    Args:
+        T: 5, 10 or 20 layers.
+        options: as for `load`.
+
+    Example:
+        >>> network = ide2net.pretrained("ide2net_plus", T=20)
+        >>> x, beta = network(s, H, 0.04)  # s [..., K] and H [..., K, N] give x [..., N]
     """
     return load(shipped_path(name, T), **options)
 

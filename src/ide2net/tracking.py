@@ -10,10 +10,12 @@ import re
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ide2net.errors import InputError
+from ide2net.options import Options, Text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,6 +35,28 @@ _SQLITE = "sqlite:///"
 _PARENT_TAG = "mlflow.parentRunId"
 
 log = logging.getLogger("ide2net")
+
+
+@dataclass(frozen=True)
+class Tracking(Options):
+    """The keys under `tracking`.
+
+    uri: null takes $MLFLOW_TRACKING_URI, else sqlite:///mlflow.db
+    """
+
+    prefix = "tracking."
+
+    enabled: bool = True
+    uri: Text | None = None
+    experiment: Text = "ide2net"
+
+    @property
+    def address(self) -> str:
+        return self.uri or os.environ.get("MLFLOW_TRACKING_URI") or f"{_SQLITE}mlflow.db"
+
+    @property
+    def in_sqlite(self) -> bool:
+        return self.enabled and self.address.startswith(_SQLITE)
 
 
 def _recording(method: Callable[..., None]) -> Callable[..., None]:
@@ -159,31 +183,23 @@ class Store:
         return Run(client, run_id, self._place)
 
 
-def connect(settings: Mapping[str, Any] | None) -> Store:
-    if not settings or not settings["enabled"]:
+def connect(settings: Tracking | None) -> Store:
+    if settings is None or not settings.enabled:
         return Store()
     import filelock
     import mlflow
 
     logging.getLogger("mlflow").setLevel(logging.ERROR)
     logging.getLogger("urllib3").setLevel(logging.ERROR)
-    uri = _uri(settings)
+    uri = settings.address
     place = without_password(uri)
     lock: Any = contextlib.nullcontext()
-    if uri.startswith(_SQLITE):  # parallel jobs would each try to create the tables
+    if settings.in_sqlite:  # parallel jobs would each try to create the tables
         database = Path(uri.removeprefix(_SQLITE)).absolute()
         uri, lock = f"{_SQLITE}{database}", filelock.FileLock(f"{database}.lock")
     with _refusing(place), lock:
         client = mlflow.MlflowClient(uri)
-        return Store(client, _experiment(client, str(settings["experiment"])), place)
-
-
-def is_sqlite(settings: Mapping[str, Any]) -> bool:
-    return bool(settings["enabled"]) and _uri(settings).startswith(_SQLITE)
-
-
-def _uri(settings: Mapping[str, Any]) -> str:
-    return str(settings["uri"] or os.environ.get("MLFLOW_TRACKING_URI") or f"{_SQLITE}mlflow.db")
+        return Store(client, _experiment(client, settings.experiment), place)
 
 
 @contextlib.contextmanager

@@ -1,4 +1,3 @@
-import hashlib
 import json
 import re
 
@@ -85,7 +84,7 @@ def test_normalisation(make, pool, normalise, axis, scale):
     test = draw(channel, "test")
     assert_allclose(power(test, axis), 1, rtol=1e-5)
     assert (power(test, 2).std() < 1e-5) == (normalise == "user")
-    assert channel.columns()["normalisation"] == normalise
+    assert channel.result_columns()["normalisation"] == normalise
     rms = np.sqrt(power(test, 2))[..., None].astype("f4")
     assert_allclose(channel.error_scale(test), rms, rtol=1e-6, strict=True)
 
@@ -104,7 +103,9 @@ def test_ill_conditioned_policies(make, caplog):
     dropped = make(H, ill_conditioned="drop")
     assert dropped.test_channels() == 9
     assert np.linalg.cond(draw(dropped, "train")).max() < 1e4
-    assert kept.columns()["ill_conditioned"] == dropped.columns()["ill_conditioned"] == 1
+    assert (
+        kept.result_columns()["ill_conditioned"] == dropped.result_columns()["ill_conditioned"] == 1
+    )
     with pytest.raises(InputError, match=r"sample 15 of h\.npy"):
         make(H, ill_conditioned="error")
 
@@ -148,7 +149,7 @@ def test_label_spec_and_files(make, tmp_path):
     channel = make(channels(8))
     assert re.fullmatch(r"file\(h\.npy, [0-9a-f]{8}\)", channel.label())
     path = tmp_path / "h.npy"
-    assert channel.files == {str(path): hashlib.sha256(path.read_bytes()).hexdigest()}
+    assert channel.inputs() == [path]
     spec = json.loads(json.dumps(channel.spec()))
     assert spec.pop("name") == "file"
     assert FileChannel(**spec).label() == channel.label()

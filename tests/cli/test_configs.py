@@ -1,19 +1,23 @@
 """The YAML files compose, and say what the code says."""
 
 import inspect
-from dataclasses import asdict
+import re
+from dataclasses import FrozenInstanceError, asdict, fields
 
 import pytest
 import yaml
 from hydra.types import RunMode
 
 import ide2net
+from ide2net.channels.base import CHANNELS
+from ide2net.cli import config
 from ide2net.cli.app import CONF, composer, defaults_of
-from ide2net.cli.settings import Reader
-from ide2net.precoders.base import BY_NAME
-from ide2net.precoders.registry import names
+from ide2net.cli.config import Reader
+from ide2net.link.receivers.base import RECEIVERS
+from ide2net.precoders.core.base import PRECODERS
+from ide2net.settings import COMMANDS
 from ide2net.simulation.settings import Sampling
-from ide2net.training.recipe import recipe
+from ide2net.training.recipe import recipe_of
 
 CHOICES = sorted(p.relative_to(CONF).with_suffix("").as_posix() for p in CONF.glob("*/**/*.yaml"))
 NEEDS = {"alphabet/custom": ["alphabet.points=[1,-1]"], "model/exact": ["N=8", "K=2"]}
@@ -23,7 +27,7 @@ def settings_of(command, overrides):
     defaults = defaults_of(command)
     with composer(command) as hydra:
         config = hydra.compose_config(command, overrides, RunMode.RUN)
-    return Reader(command, defaults, []).settings(config, overrides)
+    return Reader(command, defaults, []).read(config, config.hydra)
 
 
 @pytest.mark.slow
@@ -37,10 +41,10 @@ def test_every_choice_composes_and_passes_the_checks(choice):
         assert settings[group]["name"] == name
 
 
-@pytest.mark.parametrize("name", names())
+@pytest.mark.parametrize("name", PRECODERS.names())
 def test_a_model_agrees_with_its_class(name):
     options = yaml.safe_load((CONF / "model" / f"{name}.yaml").read_text(encoding="utf-8"))
-    kind = BY_NAME[options.pop("name")]
+    kind = PRECODERS.find(options.pop("name"))
     traits = {"inverse": kind.needs_inverse, "one_bit": kind.one_bit_only}
     assert set(options.pop("requires", [])) == {trait for trait, has in traits.items() if has}
     defaults = {
@@ -58,5 +62,26 @@ def test_a_model_agrees_with_its_class(name):
 @pytest.mark.parametrize("estimator", ["es", "ste"])
 def test_defaults_agree_with_the_library(estimator):
     settings = settings_of("train", [f"training={estimator}"])
-    assert settings["training"] == asdict(recipe(estimator=estimator))
+    assert settings["training"] == asdict(recipe_of({"estimator": estimator}))
     assert settings["simulation"] == asdict(Sampling())
+
+
+@pytest.mark.parametrize(
+    ("group", "name"),
+    [("channel", name) for name in CHANNELS.names()] + [("receiver", n) for n in RECEIVERS.names()],
+)
+def test_a_channel_or_receiver_agrees_with_its_class(group, name):
+    kind = (CHANNELS if group == "channel" else RECEIVERS).find(name)
+    of_the_system = ("users", "antennas")
+    defaults = {f.name: f.default for f in fields(kind) if f.name not in of_the_system}
+    defaults |= {"path": None} if name == "file" else {}  # it is required
+    assert settings_of("evaluate", [f"{group}={name}"])[group] == {"name": name} | defaults
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_settings_are_frozen_and_their_notes_name_real_keys(command):
+    settings = config.settings_of(command, settings_of(command, []))
+    with pytest.raises(FrozenInstanceError):
+        settings.out = "elsewhere"
+    noted = re.findall(r"(?m)^ *(\w+): ", type(settings).__doc__)
+    assert set(noted) <= {field.name for field in fields(settings)}

@@ -18,7 +18,7 @@ import ide2net.cli
         ("train -m +Typo=3,4", "Unknown key 'Typo'"),
         ("train sead=1", "Did you mean seed?"),
         ("train training.lr=1", "learning_rate"),
-        ("train +training.lr=1", "option 'lr'"),
+        ("train +training.lr=1", "'training.lr'"),
         ("train +model.typo=1", "option 'typo'"),
         ("train -m T=2,3 +model.typo=1", "option 'typo'"),
         ("train +simulation.typo=1", "'simulation.typo'"),

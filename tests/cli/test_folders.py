@@ -8,8 +8,8 @@ import filelock
 import pytest
 
 import ide2net
-from ide2net.cli.provenance import hashes
 from ide2net.formats.results import write_table
+from ide2net.runs.provenance import hashes
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 ZF = "EVALUATE model=zf snr_db=14"
@@ -30,7 +30,7 @@ def test_a_finished_run_is_replaced_only_on_request(cli):
 @pytest.mark.slow
 def test_an_unfinished_run_with_other_settings_is_not_resumed(cli, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("ide2net.cli.train.complete", lambda *_: bytearray(1 << 62))
+        patch.setattr("ide2net.cli.commands.train.complete", lambda *_: bytearray(1 << 62))
         assert "Out of memory" in cli.fails("TRAIN T=2 out=run")
     assert Path("run/weights.json").exists()
     assert "other settings (T)" in cli.refuses("TRAIN T=3 out=run")
@@ -49,7 +49,7 @@ def test_a_folder_with_foreign_or_damaged_files(cli, name):
 
 
 def test_two_runs_never_share_a_folder(cli, monkeypatch):
-    monkeypatch.setattr("ide2net.cli.folder.time.strftime", lambda *_: "same-second")
+    monkeypatch.setattr("ide2net.runs.folder.time.strftime", lambda *_: "same-second")
     cli(ZF)
     cli(ZF)
     assert len(list(Path("outputs").iterdir())) == 2

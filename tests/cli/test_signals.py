@@ -2,7 +2,7 @@ import signal
 
 import pytest
 
-from ide2net.cli.failures import Interrupted, interruptible
+from ide2net.runs.failures import Interrupted, interruptible
 from ide2net.tracking import Run
 
 

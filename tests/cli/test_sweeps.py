@@ -85,8 +85,8 @@ def test_four_parallel_jobs_on_a_fresh_database(spawn, record, mlflow_runs):
 def test_independent_runs_create_one_database(spawn, mlflow_runs):
     script = """
 import src
-from ide2net.tracking import connect
-store = connect({"enabled": True, "uri": None, "experiment": "ide2net"})
+from ide2net.tracking import Tracking, connect
+store = connect(Tracking())
 store.start_run("job", None, None).end("FINISHED")
 """
     for process in [spawn([sys.executable, "-c", script]) for _ in range(4)]:

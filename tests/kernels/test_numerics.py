@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from scipy import stats
 from tests.helpers import problem
 
-from ide2net.kernels import functions
 from ide2net.kernels.gaussian import complex_normal, next_bits
-from ide2net.kernels.lanes import LANES, im, re, row_at
+from ide2net.kernels.simd import functions
+from ide2net.kernels.simd.lanes import LANES, im, re, row_at
 from ide2net.kernels.zf_scale import zf_scale
 
 

@@ -23,7 +23,8 @@ def both_forms(precoder, s, H):
     noise_var = np.full(s.shape[:2], noise_var)
     with torch.no_grad():
         x = precoder.definition(*map(torch.from_numpy, (s, H, noise_var[..., None])))
-    found = precoder.fast(s, ChannelState(H), noise_var)
+    unfolded = [precoder.by_layer().detach().numpy()[None]] if precoder.scalars else []
+    found = precoder.fast(s, ChannelState(H), noise_var, *unfolded)
     np.testing.assert_allclose(found.z[:, :, 0], found.x[:, :, 0] @ H.mT, atol=1e-4)
     return found.x[:, :, 0], x.numpy()
 
@@ -83,7 +84,7 @@ def test_a_result_does_not_depend_on_its_batch_or_the_threads(name, channels, ve
 def test_kernels_run_on_a_processor_without_special_instructions(tmp_path):
     script = """
 import sys, numpy as np, ide2net
-from ide2net.kernels.lanes import LANES
+from ide2net.kernels.simd.lanes import LANES
 rows = ide2net.simulate({"p": "ide2net"}, N=30, K=4, max_channels=512, progress=False)
 print(LANES, rows.ber[0])
 """

@@ -8,7 +8,8 @@ from tests.helpers import mse, problem, same_vectors
 
 import ide2net
 from ide2net.link.state import ChannelState
-from ide2net.precoders.algebra import squared_norm
+from ide2net.precoders.core.algebra import squared_norm
+from ide2net.precoders.core.running import solve
 
 LEAST_BER = 2e-5
 CLASSICAL = ["c1po", "c2po", "squid", "ide", "ide2", "adaptive"]
@@ -87,7 +88,7 @@ def test_both_forms_agree_where_the_array_and_the_noise_matter(name, options):
     with torch.no_grad():
         inputs = (torch.tensor(s), torch.tensor(H), torch.tensor(noise_var[..., None]).float())
         readable = precoder.definition(*inputs).numpy()
-    assert same_vectors(precoder.fast(s, ChannelState(H), noise_var).x[:, :, 0], readable) >= 0.95
+    assert same_vectors(solve(precoder, s, ChannelState(H), noise_var).x[:, :, 0], readable) >= 0.95
 
 
 @pytest.mark.parametrize(("K", "N", "noise_var"), [(2, 16, 0.05), (4, 16, 0.07), (4, 12, 1.0)])

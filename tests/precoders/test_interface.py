@@ -9,9 +9,9 @@ from tests.helpers import ROOT, best_beta, problem, same_vectors
 import ide2net
 from ide2net import InputError
 from ide2net.link.alphabets import alphabet
-from ide2net.precoders.registry import names
+from ide2net.precoders.core.base import PRECODERS
 
-QUANTISED = [name for name in names() if not name.endswith("_inf")]
+QUANTISED = [name for name in PRECODERS.names() if not name.endswith("_inf")]
 ANY_ALPHABET = ["mrt", "zf", "wf", "ide", "ide2", "ide2net", "ide2net_plus"]
 
 
@@ -19,7 +19,7 @@ def test_the_promised_names():
     promised = (
         "mrt zf wf mrt_inf zf_inf wf_inf squid c1po c2po nno_c2po sdr1 sdrr exact ide ide2 ide2net"
     )
-    assert set(names()) == {*promised.split(), "ide2net_plus"}
+    assert set(PRECODERS.names()) == {*promised.split(), "ide2net_plus"}
 
 
 def test_the_library_loads_no_pipeline_package():
@@ -62,7 +62,7 @@ def test_one_bit_methods_say_so(name):
         ide2net.precoder(name, alphabet="2bit")
 
 
-@pytest.mark.parametrize("name", names())
+@pytest.mark.parametrize("name", PRECODERS.names())
 @pytest.mark.parametrize("scale", [1e-5, 300.0])
 def test_defaults_follow_the_scale_of_the_channel(name, scale):
     s, H = problem(40, 3, 10)
@@ -74,7 +74,7 @@ def test_defaults_follow_the_scale_of_the_channel(name, scale):
     )
 
 
-@pytest.mark.parametrize("name", names())
+@pytest.mark.parametrize("name", PRECODERS.names())
 def test_degenerate_inputs_give_finite_output(name):
     s, H = problem(4, 3, 10)
     H[0, 1], H[1, :, 2], H[2, 0], s[3] = H[0, 0], 0, 0, 0

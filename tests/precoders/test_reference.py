@@ -10,7 +10,7 @@ import torch
 from tests.helpers import DATA, mse, problem, same_vectors
 
 import ide2net
-from ide2net.precoders.registry import names
+from ide2net.precoders.core.base import PRECODERS
 
 OPTIONS = {
     "zf_inf": {},
@@ -95,7 +95,7 @@ def test_nothing_beats_exact_or_the_sdr_bound(noise_var):
     s, H = problem(60, 3, 8)
     optimum = mse(s, H, ide2net.precoder("exact")(s, H, noise_var).x, noise_var)
     assert (relaxed_mse(s, H, noise_var) <= optimum * 1.0001).all()
-    for name in (name for name in names() if not name.endswith("_inf")):
+    for name in (name for name in PRECODERS.names() if not name.endswith("_inf")):
         for refine in (None, "mse"):
             x = ide2net.precoder(name, refine=refine)(s, H, noise_var).x
             assert (mse(s, H, x, noise_var) >= optimum * 0.99999).all(), name

@@ -1,10 +1,10 @@
 import pandas as pd
 import pytest
 
-from ide2net.precoders.registry import names
-from ide2net.report import claims
+from ide2net.precoders.core.base import PRECODERS
 from ide2net.report.curves import curve, draw_curves
 from ide2net.report.page import Page
+from ide2net.report.studies import claims
 from ide2net.report.style import Style, look
 from ide2net.report.tables import latex, markdown
 
@@ -42,7 +42,7 @@ def test_a_claim_without_data_is_undecided():
 
 
 def test_every_precoder_has_its_own_marker():
-    assert len({look(name).marker for name in names()}) == len(names())
+    assert len({look(name).marker for name in PRECODERS.names()}) == len(PRECODERS.names())
     assert look("squid+ber (mine)")[1:] == look("squid")[1:]
 
 

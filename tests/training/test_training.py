@@ -9,10 +9,14 @@ from ide2net.training.data import ChannelDataModule
 from ide2net.training.fit import fit
 from ide2net.training.mix import scenarios
 from ide2net.training.module import PrecoderModule
-from ide2net.training.recipe import recipe
+from ide2net.training.recipe import recipe_of
 
 SYSTEM = {"N": 32, "K": 4, "progress": False}
 BRIEF = {"epochs": 2, "steps_per_epoch": 30, "batch_size": 64, "validation_size": 512}
+
+
+def recipe(**settings):
+    return recipe_of(settings)
 
 
 def ber(precoder, **system):
@@ -62,10 +66,8 @@ def test_the_evolution_strategy_estimates_the_true_gradient():
             estimator=estimator, objective="mse", pairs=300, deviation=0.01, batch_size=8
         )
         mix = scenarios(System(8, 2), 14, 0)
-        module = PrecoderModule(
-            ide2net.Custom(Smooth(), quantised=False, batched=True), mix, settings
-        )
-        draw = ChannelDataModule(mix, settings, 0).training_draw(0)
+        module = PrecoderModule(ide2net.Custom(Smooth(), quantised=False, batched=True), settings)
+        draw = ChannelDataModule.of(mix, settings, 0).training_draw(0)
         module.estimator(module.theta, draw).backward()
         gradients.append(module.theta.grad)
     assert (gradients[0] - gradients[1]).norm() < 0.2 * gradients[0].norm()
@@ -158,7 +160,7 @@ def test_a_fixed_method_cannot_be_trained():
 
 def test_the_systems_of_a_mix_take_turns_and_are_recorded():
     changes = [{"K": 3, "snr_db": [0, 4]}, {"channel": "rician"}]
-    data = ChannelDataModule(scenarios(System(16, 2), 14, 0, changes), recipe(**BRIEF), 0)
+    data = ChannelDataModule.of(scenarios(System(16, 2), 14, 0, changes), recipe(**BRIEF), 0)
     draws = [data.training_draw(step) for step in range(4)]
     assert [draw.block.H.shape[1] for draw in draws] == [2, 3, 2, 2]
     assert [draw.block.system.channel.name for draw in draws[2:]] == ["rician", "rayleigh"]

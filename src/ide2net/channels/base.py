@@ -1,37 +1,60 @@
 """Channel models. Each draws complex64 matrices H [count, K, N]."""
 
-from abc import ABC, abstractmethod
-from typing import Any, Literal
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
+
+from ide2net.options import Options
+from ide2net.registry import Registry
 
 Part = Literal["train", "validation", "test"]
 # These numbers are part of every seed: changing one changes all results.
 PARTS: dict[Part, int] = {"train": 0, "validation": 1, "test": 2}
 
 
-class Channel(ABC):
-    name: str
-    N: int | None = None  # set where the channel decides the system's size
-    K: int | None = None
+class Channel(Options):
+    """A subclass is a frozen dataclass of its options that sets `name` and writes `draw`."""
 
-    @abstractmethod
+    prefix = "channel."
+    name: ClassVar[str]
+
+    def __init_subclass__(cls) -> None:
+        CHANNELS.add(cls)
+
+    @classmethod
+    def sized(cls, options: Mapping[str, Any], N: int | None, K: int | None) -> Self:
+        """The channel for a system whose N and K are given, or left open."""
+        return cls.of(options)
+
     def draw(
         self, rng: np.random.Generator, count: int, K: int, N: int, part: Part, start: int = 0
     ) -> np.ndarray:
         """`count` channels. A finite set gives its test channels in turn, from number `start`."""
+        raise NotImplementedError
 
-    @abstractmethod
     def spec(self) -> dict[str, Any]:
         """The name and the options that build this channel again, as plain JSON values."""
+        return {"name": self.name, **asdict(self)}
+
+    def size(self) -> tuple[int | None, int | None]:
+        """N and K, where the channel decides them."""
+        return None, None
+
+    def check_size(self, N: int, K: int) -> None:
+        """Refuse a system that differs from `size`."""
+
+    def inputs(self) -> list[Path]:
+        """The user's files that it was read from."""
+        return []
 
     def check_part(self, part: Part) -> None:
         """Refuse a part that has no channels."""
-        return
 
     def prepare(self, part: Part, K: int, progress: bool, count: int | None = None) -> None:
         """Do now what would be slow in `draw`, for the first `count` channels or for all."""
-        return
 
     def label(self) -> str:
         """How results name this channel. Equal labels mean the same distribution."""
@@ -46,7 +69,7 @@ class Channel(ABC):
         """The RMS of the CSI error E at ε=1; broadcasts against H."""
         return 1.0
 
-    def columns(self) -> dict[str, Any]:
+    def result_columns(self) -> dict[str, Any]:
         """What ber.csv records besides the label."""
         return {"normalisation": "", "ill_conditioned": 0}
 
@@ -56,4 +79,6 @@ class Channel(ABC):
 
     def check_unseen(self, provenance: dict[str, Any]) -> None:
         """Refuse to test on channels that the training behind `provenance` has seen."""
-        return  # fresh draws never repeat
+
+
+CHANNELS = Registry[Channel]("channel", __package__)

@@ -1,16 +1,15 @@
 """Statistical channel models. Every entry of H has unit mean power."""
 
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
 from ide2net.channels.base import Channel, Part
-from ide2net.errors import real_number
 from ide2net.kernels.gaussian import complex_normal
+from ide2net.options import real
 
 
-@dataclass
 class Rayleigh(Channel):
     """Independent CN(0,1) entries."""
 
@@ -21,24 +20,18 @@ class Rayleigh(Channel):
     ) -> np.ndarray:
         return self._shape(complex_normal(rng, count, K, N), rng)
 
-    def spec(self) -> dict[str, Any]:
-        return {"name": self.name, **asdict(self)}
-
     def _shape(self, H: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         return H
 
 
-@dataclass
+@dataclass(frozen=True)
 class Kronecker(Rayleigh):
     """Correlation ρ^|i−j| between antennas i and j, and likewise between users."""
 
     name = "kronecker"
-    antenna_correlation: float = 0.6
-    user_correlation: float = 0.0
 
-    def __post_init__(self) -> None:
-        for option, value in asdict(self).items():
-            setattr(self, option, real_number(f"channel.{option}", value, 0, 0.999))
+    antenna_correlation: Annotated[float, real(0, 0.999)] = 0.6
+    user_correlation: Annotated[float, real(0, 0.999)] = 0.0
 
     def _shape(self, H: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         # Exponential correlation is a first-order autoregression along the axis.
@@ -52,17 +45,14 @@ class Kronecker(Rayleigh):
         return H
 
 
-@dataclass
+@dataclass(frozen=True)
 class Rician(Rayleigh):
     """Adds a direct path from a half-wavelength line array to each user, at a uniform angle."""
 
     name = "rician"
-    k_factor_db: float = 3.0
-    sector_degrees: float = 120.0
 
-    def __post_init__(self) -> None:
-        self.k_factor_db = real_number("channel.k_factor_db", self.k_factor_db, -60, 60)
-        self.sector_degrees = real_number("channel.sector_degrees", self.sector_degrees, 0, 180)
+    k_factor_db: Annotated[float, real(-60, 60)] = 3.0
+    sector_degrees: Annotated[float, real(0, 180)] = 120.0
 
     def _shape(self, H: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         count, K, N = H.shape

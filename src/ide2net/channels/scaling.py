@@ -1,10 +1,11 @@
 """Power and conditioning of channels H [samples, K, N]."""
 
 from collections.abc import Iterator
+from typing import Literal
 
 import numpy as np
 
-NORMALISATIONS = ("user", "matrix", "set", "none")
+Normalisation = Literal["user", "matrix", "set", "none"]
 
 _CHUNK_VALUES = 2**20  # bounds the double-precision copies
 

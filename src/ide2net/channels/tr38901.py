@@ -1,7 +1,10 @@
 """The 3GPP TR 38.901 scenarios, seen from an antenna panel."""
 
 import threading
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from tqdm.auto import tqdm
@@ -9,13 +12,16 @@ from tqdm.auto import tqdm
 from ide2net.channels import scaling
 from ide2net.channels.base import Channel, Part
 from ide2net.channels.drops import POLARISATIONS, USERS_IN_FILE, Paths, Sector, sionna_version
-from ide2net.errors import InputError, one_of, real_number, whole_number
+from ide2net.errors import InputError, whole_number
+from ide2net.options import Count, Seed, real, whole
 
 _MAX_ANTENNAS = 1024  # a drop's rays then take about 1 GB
 _MAX_SET_ENTRIES = 2**28  # of H over one part: 2 GB
 _drawing = threading.Lock()  # Sionna has one generator for the whole process
+_Side = Annotated[int, whole(1, _MAX_ANTENNAS)]
 
 
+@dataclass(frozen=True)
 class Tr38901(Channel):
     """A finite, seeded set of single-antenna users in one sector. H is the sum over their paths.
 
@@ -26,43 +32,43 @@ class Tr38901(Channel):
         quarter as many more.
     """
 
-    highest_ghz = 100.0
+    rows: _Side = 4
+    columns: _Side | None = None
+    polarisation: Literal["cross", "single"] = "cross"
+    carrier_ghz: Annotated[float, real(0.5, 100)] = 3.5
+    normalise: scaling.Normalisation = "user"
+    test_size: Count = 256
+    train_size: Count = 128
+    seed: Seed = 0
+    antennas: int = 128  # the system's N
 
-    def __init__(
-        self,
-        rows: int = 4,
-        columns: int | None = None,
-        polarisation: str = "cross",
-        carrier_ghz: float = 3.5,
-        normalise: str = "user",
-        test_size: int = 256,
-        train_size: int = 128,
-        seed: int = 0,
-        antennas: int | None = None,
-    ) -> None:
-        rows = whole_number("channel.rows", rows, 1, _MAX_ANTENNAS)
-        polarisation = one_of("channel.polarisation", polarisation, POLARISATIONS)
-        self._given_columns = columns
-        self.sector = Sector(
-            self.name,
-            rows,
-            _columns(columns, rows * POLARISATIONS[polarisation][2], antennas),
-            polarisation,
-            real_number("channel.carrier_ghz", carrier_ghz, 0.5, self.highest_ghz),
-            whole_number("channel.seed", seed, 0, 2**53),
-            sionna_version(),
-        )
-        self.N = self.sector.antennas
-        if self.N > _MAX_ANTENNAS:
-            raise InputError(f"The panel has {self.N} antennas: use at most {_MAX_ANTENNAS}.")
-        self._normalise = one_of("channel.normalise", normalise, scaling.NORMALISATIONS)
-        train_size = whole_number("channel.train_size", train_size, 1, 10**6)
-        self._sizes: dict[Part, int] = {
-            "test": whole_number("channel.test_size", test_size, 1, 10**6),
-            "train": train_size,
-            "validation": -(-train_size // 4),
-        }
-        self._loaded: dict[Part, np.ndarray] = {}  # [users, N]
+    @classmethod
+    def sized(cls, options: Mapping[str, Any], N: int | None, K: int | None) -> Self:
+        given = {} if N is None else {"antennas": whole_number("N", N, 1, _MAX_ANTENNAS)}
+        return cls.of({**options, **given})
+
+    @cached_property
+    def sector(self) -> Sector:
+        in_column = self.rows * POLARISATIONS[self.polarisation][2]
+        if self.columns is None and self.antennas % in_column:
+            raise InputError(
+                f"N={self.antennas} does not fill whole columns of {in_column} antennas: "
+                "change N, channel.rows or channel.polarisation."
+            )
+        panel = (self.rows, self.columns or self.antennas // in_column, self.polarisation)
+        return Sector(self.name, *panel, self.carrier_ghz, self.seed, sionna_version())
+
+    def size(self) -> tuple[int, None]:
+        return self.sector.antennas, None
+
+    def check_size(self, N: int, K: int) -> None:
+        if self.sector.antennas != N:
+            raise InputError(
+                f"The panel has {self.sector.antennas} antennas, not N={N}: "
+                "leave either N or channel.columns unset."
+            )
+        if N > _MAX_ANTENNAS:
+            raise InputError(f"The panel has {N} antennas: use at most {_MAX_ANTENNAS}.")
 
     def draw(
         self, rng: np.random.Generator, count: int, K: int, N: int, part: Part, start: int = 0
@@ -70,17 +76,17 @@ class Tr38901(Channel):
         if part == "test":
             H = self._users(part, (start + count) * K)[start * K :].reshape(count, K, N)
         else:
-            pool = self._users(part, self._sizes[part] * K)
+            pool = self._users(part, self._size(part) * K)
             H = pool[[rng.choice(len(pool), K, replace=False) for _ in range(count)]]
-        if self._normalise == "set":
-            everyone = self._users("test", self._sizes["test"] * K)[None]
+        if self.normalise == "set":
+            everyone = self._users("test", self.test_size * K)[None]
             return (H / scaling.divisors(scaling.user_rms(everyone), "set")[0, 0]).astype(H.dtype)
-        return (H / scaling.divisors(scaling.user_rms(H), self._normalise)).astype(H.dtype)
+        return (H / scaling.divisors(scaling.user_rms(H), self.normalise)).astype(H.dtype)
 
     def prepare(self, part: Part, K: int, progress: bool, count: int | None = None) -> None:
-        self._users(part, (count or self._sizes[part]) * K, progress)
-        if self._normalise == "set":
-            self._users("test", self._sizes["test"] * K, progress)
+        self._users(part, (count or self._size(part)) * K, progress)
+        if self.normalise == "set":
+            self._users("test", self.test_size * K, progress)
 
     def paths(self, part: Part, users: int) -> Paths:
         """The unscaled impulse responses of the first users. Test channel i has K from i·K on."""
@@ -89,17 +95,7 @@ class Tr38901(Channel):
         return Paths(*(np.concatenate(arrays)[:users] for arrays in zip(*files, strict=True)))
 
     def spec(self) -> dict[str, Any]:
-        return {
-            "name": self.name,
-            "rows": self.sector.rows,
-            "columns": self._given_columns,
-            "polarisation": self.sector.polarisation,
-            "carrier_ghz": self.sector.carrier_ghz,
-            "normalise": self._normalise,
-            "test_size": self._sizes["test"],
-            "train_size": self._sizes["train"],
-            "seed": self.sector.seed,
-        }
+        return {key: value for key, value in super().spec().items() if key != "antennas"}
 
     def label(self) -> str:
         sector = self.sector
@@ -107,13 +103,21 @@ class Tr38901(Channel):
         return f"{self.name}({panel}, {sector.carrier_ghz:g} GHz)"
 
     def test_channels(self) -> int:
-        return self._sizes["test"]
+        return self.test_size
 
     def error_scale(self, H: np.ndarray) -> np.ndarray:
         return scaling.user_rms(H).astype(np.float32)
 
-    def columns(self) -> dict[str, Any]:
-        return super().columns() | {"normalisation": self._normalise}
+    def result_columns(self) -> dict[str, Any]:
+        return super().result_columns() | {"normalisation": self.normalise}
+
+    def _size(self, part: Part) -> int:
+        sizes = {"train": self.train_size, "validation": -(-self.train_size // 4)}
+        return sizes.get(part, self.test_size)
+
+    @cached_property
+    def _loaded(self) -> dict[Part, np.ndarray]:
+        return {}
 
     def _users(self, part: Part, count: int, progress: bool = True) -> np.ndarray:
         """The narrowband channels of the first users, [count, N]."""
@@ -146,22 +150,12 @@ class UrbanMicro(Tr38901):
     name = "umi"
 
 
+@dataclass(frozen=True)
 class RuralMacro(Tr38901):
     name = "rma"
-    highest_ghz = 30.0  # where its path-loss model ends
+
+    carrier_ghz: Annotated[float, real(0.5, 30)] = 3.5  # where its path-loss model ends
 
 
 def _files(users: int) -> range:
     return range(-(-users // USERS_IN_FILE))
-
-
-def _columns(given: int | None, in_column: int, antennas: int | None) -> int:
-    if given is not None:
-        return whole_number("channel.columns", given, 1, _MAX_ANTENNAS)
-    antennas = whole_number("N", 128 if antennas is None else antennas, 1, _MAX_ANTENNAS)
-    if antennas % in_column:
-        raise InputError(
-            f"N={antennas} does not fill whole columns of {in_column} antennas: "
-            "change N, channel.rows or channel.polarisation."
-        )
-    return antennas // in_column

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from importlib.util import find_spec
 
 from ide2net import __version__
-from ide2net.cli.failures import Interrupted, explain
 from ide2net.errors import missing_extra, one_of
+from ide2net.runs.failures import Interrupted, explain
 
 COMMANDS = {
     "train": "Train a network, then measure its BER.",
@@ -24,6 +24,13 @@ _NEEDS = ("hydra", "filelock", "matplotlib", "mlflow", "pytorch_lightning")
 
 def main(arguments: Sequence[str] | None = None) -> None:
     command, *rest = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    if command in ("-sc", "--shell-completion"):
+        # The shell asks the bare program, and leaves the command in the line being completed.
+        program, typed, keys = [*os.environ.get("COMP_LINE", "").split(" ", 2), None, None][:3]
+        if program and keys is None:
+            return print(*COMMANDS)
+        os.environ["COMP_LINE"] = f"{program} {keys}"
+        command, rest = typed or "train", [command, *rest]
     if command in ("-h", "--help", "--version"):
         listing = "".join(f"\n  {name:10}{purpose}" for name, purpose in COMMANDS.items())
         usage = f"\nUsage: ide2net COMMAND [key=value ...] [--help]\n{listing}"

@@ -1,32 +1,37 @@
 """From the arguments to a composed config, and on to one job or a sweep."""
 
+import io
 import logging
-import re
+from argparse import Namespace
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr
 from functools import cache
 from pathlib import Path
 
-from hydra._internal.hydra import Hydra
-from hydra._internal.utils import create_config_search_path, get_args_parser
+from hydra.core import utils as hydra_job
 from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.global_hydra import GlobalHydra
-from hydra.errors import HydraException, MissingConfigException, OverrideParseException
-from hydra.types import RunMode
+from hydra.types import HydraContext, RunMode
 from omegaconf import DictConfig
-from omegaconf.errors import OmegaConfBaseException
-from yaml import YAMLError
 
-from ide2net.cli import COMMANDS
-from ide2net.cli.job import run_job
+from ide2net.cli import COMMANDS as PURPOSES
+from ide2net.cli.commands import find_users_code, run_command
+from ide2net.cli.config import Reader, key_of, plain
+from ide2net.cli.hydra_errors import short_errors
+from ide2net.cli.hydra_internals import Callbacks, Hydra, create_config_search_path, get_args_parser
 from ide2net.cli.launchers import on_slurm
-from ide2net.cli.settings import Reader, Settings, key_of, plain
+from ide2net.cli.schema import described_keys, register_schemas
 from ide2net.cli.sweep import run_sweep
-from ide2net.errors import InputError, suggestion
+from ide2net.errors import InputError
+from ide2net.formats.records import Config
+from ide2net.runs.folder import folder_for
+from ide2net.settings import COMMANDS
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries conf/ inside the package; a checkout has it at the top.
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parents[1] / "conf"
+# run.json holds the config. As overrides, these also hold for the user's own primary config.
+_HYDRA_DEFAULTS = ["hydra.output_subdir=null", "hydra.job.chdir=false"]
 
 log = logging.getLogger("ide2net")
 
@@ -35,56 +40,87 @@ def run(command: str, arguments: Sequence[str]) -> None:
     parser = get_args_parser()
     parser.prog = f"ide2net {command}"
     args = parser.parse_intermixed_args(arguments)
-    defaults = defaults_of(command)
-    with composer(command, args.config_dir) as hydra:
+    if args.experimental_rerun:
+        raise InputError("--experimental-rerun would unpickle a file: use the verify command.")
+    folders = [str(Path(each).resolve()) for each in (args.config_path, args.config_dir) if each]
+    name, defaults = args.config_name or command, defaults_of(command)
+    with composer(command, args.config_path, args.config_dir) as hydra:
         if args.help:
-            return _help(hydra, command)
-        if args.hydra_help:
-            return hydra.hydra_help(command, parser, args)
-        if args.config_name or args.config_path or args.shell_completion or args.experimental_rerun:
-            raise InputError("That flag is not supported: add configs with --config-dir FOLDER.")
-        # Hydra refuses +key for a key that has a value; here both spellings mean the same.
-        known = {*defaults, "experiment"}
-        overrides = [o.lstrip("+") if key_of(o) in known else o for o in args.overrides]
-        for override in overrides:  # nothing would read such a key
-            if override.startswith("+launcher."):
-                raise InputError(f"Unknown key {key_of(override)!r}: see --cfg job for the keys.")
-        folders = [str(Path(args.config_dir).resolve())] if args.config_dir else []
-        reader = Reader(command, defaults, folders)
-        with _short_errors(hydra, command, overrides, defaults):
-            if args.cfg:
-                return hydra.show_cfg(command, overrides, args.cfg, args.package, args.resolve)
-            if args.info:
-                return hydra.show_info(args.info, command, overrides)
-            sweep = args.multirun
-            if not sweep and {"experiment", "hydra.mode"} & set(map(key_of, overrides)):
-                sweep = hydra.get_mode(command, overrides) == RunMode.MULTIRUN
-            config = hydra.compose_config(
-                command, overrides, RunMode.MULTIRUN if sweep else RunMode.RUN
-            )
-            if sweep:
-                return run_sweep(hydra, reader, config, overrides)
-            if on_slurm(config):  # or the job would quietly run on the login node
-                raise InputError("launcher=slurm only submits sweeps: add -m, even for one job.")
-            settings = reader.settings(config, overrides)
-    if folder := run_job(command, settings):
-        log.info(f"Results are in {folder}")
+            _help(hydra, command)
+        elif args.hydra_help:
+            hydra.hydra_help(name, parser, args)
+        elif args.shell_completion:
+            hydra.shell_completion(name, args.overrides)
+        else:
+            _run(hydra, Reader(command, defaults, folders), name, args)
+
+
+def _run(hydra: Hydra, reader: Reader, name: str, args: Namespace) -> None:
+    # Hydra refuses +key for a key that has a value; here both spellings mean the same.
+    known = {*reader.defaults, "experiment"}
+    overrides = [o.lstrip("+") if key_of(o) in known else o for o in args.overrides]
+    for override in overrides:  # nothing would read such a key
+        if override.startswith("+launcher."):
+            raise InputError(f"Unknown key {key_of(override)!r}: see --cfg job for the keys.")
+    with short_errors(hydra, name, overrides, list(reader.defaults)):
+        if args.cfg:
+            return hydra.show_cfg(name, overrides, args.cfg, args.package, args.resolve)
+        if args.info:
+            return hydra.show_info(args.info, name, overrides)
+        # Finding the mode costs a composition, so it is done only where a config may have set it.
+        may_sweep = args.config_name or args.config_path
+        may_sweep = may_sweep or {"experiment", "hydra.mode"} & set(map(key_of, overrides))
+        sweep = args.multirun or (may_sweep and hydra.get_mode(name, overrides) == RunMode.MULTIRUN)
+        mode = RunMode.MULTIRUN if sweep else RunMode.RUN
+        composed = hydra.compose_config(name, [*_HYDRA_DEFAULTS, *overrides], mode)
+        find_users_code(reader.import_paths)
+        if sweep:
+            return run_sweep(hydra, reader, composed, [*_HYDRA_DEFAULTS, *overrides])
+        if on_slurm(composed):  # or the job would quietly run on the login node
+            raise InputError("launcher=slurm only submits sweeps: add -m, even for one job.")
+        config = reader.read(composed, composed.hydra)
+        context = HydraContext(hydra.config_loader, Callbacks(composed))
+    _run_one(context, reader.command, composed, config)
+
+
+def _run_one(context: HydraContext, command: str, composed: DictConfig, config: Config) -> None:
+    """Hydra's own steps for a single run, on the config that has been composed and checked."""
+    out, name = folder_for(command, config["out"]), composed.hydra.job.config_name
+    # Hydra makes its folder at once, so it gets ours only if a callback may want to write there.
+    hooked = bool(composed.hydra.callbacks) and command != "precode"
+    composed.hydra.run.dir, composed.hydra.mode = str(out) if hooked else ".", RunMode.RUN
+    context.callbacks.on_run_start(config=composed, config_name=name)
+    job = hydra_job.run_job(
+        lambda _: run_command(command, config, out),
+        *(composed, "hydra.run.dir", None, context),
+        configure_logging=hooked,
+    )
+    context.callbacks.on_run_end(config=composed, config_name=name, job_return=job)
+    with redirect_stderr(io.StringIO()):  # Hydra announces the job's error before it raises it
+        has_results = job.return_value
+    if has_results:
+        log.info(f"Results are in {out}")
 
 
 @cache
-def defaults_of(command: str) -> Settings:
+def defaults_of(command: str) -> Config:
     with composer(command) as hydra:
         return plain(hydra.compose_config(command, [], RunMode.RUN))
 
 
 @contextmanager
-def composer(command: str, config_dir: str | None = None) -> Iterator[Hydra]:
+def composer(
+    command: str, config_path: str | None = None, config_dir: str | None = None
+) -> Iterator[Hydra]:
+    """Configs are sought in `config_path`, then among the package's, then in `config_dir`."""
+    register_schemas()
     search = create_config_search_path(str(CONF))
-    if config_dir:
-        if not Path(config_dir).is_dir():
-            raise InputError(f"--config-dir {config_dir} is not a folder.")
-        place = f"file://{Path(config_dir).resolve()}"
-        search.prepend("command-line", place, SearchPathQuery(provider="schema"))
+    for flag, folder, before in (("path", config_path, "main"), ("dir", config_dir, "schema")):
+        if folder and not Path(folder).is_dir():
+            raise InputError(f"--config-{flag} {folder} is not a folder.")
+        if folder:
+            place = f"file://{Path(folder).resolve()}"
+            search.prepend("command-line", place, SearchPathQuery(provider=before))
     try:
         yield Hydra.create_main_hydra2(command, search)
     finally:
@@ -92,49 +128,9 @@ def composer(command: str, config_dir: str | None = None) -> Iterator[Hydra]:
 
 
 def _help(hydra: Hydra, command: str) -> None:
-    config = hydra.compose_config(command, [], RunMode.RUN)
-    print(f"{COMMANDS[command]}\n\nUsage: ide2net {command} [group=choice ...] [key=value ...]")
-    print("  -m sweeps over key=a,b   --cfg job shows all keys   --config-dir adds your configs\n")
-    for group in config.hydra.runtime.choices:
-        if not group.startswith("hydra"):
+    print(f"{PURPOSES[command]}\n\nUsage: ide2net {command} [group=choice ...] [key=value ...]")
+    print("  -m sweeps over key=a,b   --cfg job shows the config   --hydra-help lists all flags\n")
+    for group in hydra.compose_config(command, [], RunMode.RUN).hydra.runtime.choices:
+        if not group.startswith(("hydra", "schema")):
             print(f"{group}: {' '.join(hydra.config_loader.get_group_options(group))}")
-    for name in ("job", "link", command) if "simulation" in config else ("job", command):
-        text = (CONF / f"{name}.yaml").read_text(encoding="utf-8")
-        print("\n" + re.sub(r"(?m)^(#.*\n|(defaults|hydra):\n( .*\n)*)", "", text).strip())
-
-
-@contextmanager
-def _short_errors(
-    hydra: Hydra, command: str, overrides: list[str], defaults: dict
-) -> Iterator[None]:
-    try:
-        yield
-    except (HydraException, OmegaConfBaseException, YAMLError) as error:
-        text = str(error).strip() or str(error.__cause__)
-        if isinstance(error, MissingConfigException) and error.options and error.missing_cfg_file:
-            group, _, typed = error.missing_cfg_file.partition("/")
-            text = f"Unknown {group} {typed!r}.{suggestion(typed, list(error.options))}"
-        elif isinstance(error, OverrideParseException):
-            text = (
-                f"Cannot read {error.override!r}: write key=value with an ASCII key, and quote a "
-                "value that holds spaces, commas or =, as in 'out=\"a=b\"'."
-            )
-        elif match := re.match(r"Could not override '(.+?)'", text):
-            *parents, typed = match[1].split(".")
-            others = [o for o in overrides if "." not in key_of(o) and key_of(o) != match[1]]
-            keys = _keys_under(hydra, command, others, parents) if parents else list(defaults)
-            text = f"Unknown key {match[1]!r}.{suggestion(typed, keys)}"
-        elif match := re.match(r"Ambiguous value for argument '(.+?)=(.+?)'", text):
-            key, values = match.groups()
-            text = f"{key}={values} is ambiguous: add -m to sweep, or write '{key}=[{values}]'."
-        raise InputError(" ".join(line.strip() for line in text.splitlines()[:3])) from error
-
-
-def _keys_under(hydra: Hydra, command: str, overrides: list[str], parents: list[str]) -> list[str]:
-    try:
-        node = hydra.compose_config(command, overrides, RunMode.MULTIRUN)
-    except HydraException:
-        return []
-    for parent in parents:
-        node = node.get(parent) if isinstance(node, DictConfig) else None
-    return [str(key) for key in node] if isinstance(node, DictConfig) else []
+    print("", *described_keys(COMMANDS[command]), sep="\n")

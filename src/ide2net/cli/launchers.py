@@ -13,8 +13,8 @@ from omegaconf import DictConfig
 
 import ide2net
 from ide2net.errors import InputError, whole_number
-from ide2net.kernels.threads import available_cores
-from ide2net.tracking import is_sqlite
+from ide2net.kernels.simd.threads import available_cores
+from ide2net.tracking import Tracking
 
 _POLL_SECONDS = 10
 
@@ -25,14 +25,14 @@ def on_slurm(config: DictConfig) -> bool:
     return bool(config.hydra.launcher._target_.endswith("SlurmLauncher"))
 
 
-def check_launcher(config: DictConfig) -> None:
+def check_launcher(config: DictConfig, tracking: Tracking) -> None:
     if not on_slurm(config):
         return
     if not shutil.which("sbatch"):
         raise InputError(
             "launcher=slurm needs sbatch on PATH: use a cluster's login node, or launcher=local."
         )
-    if is_sqlite(config.tracking):
+    if tracking.in_sqlite:
         log.warning(
             "SQLite is unsafe on a disk that several nodes share: "
             "point MLFLOW_TRACKING_URI at a server, or add tracking.enabled=false."

@@ -5,10 +5,7 @@ import threading
 import traceback
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
-from hydra._internal.hydra import Hydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
@@ -17,13 +14,16 @@ from tqdm import tqdm
 
 from ide2net import tracking
 from ide2net.cli import show_messages
-from ide2net.cli.failures import explain, interruptible
-from ide2net.cli.folder import INCIDENTAL, AlreadyFinished, claim, folder_for
-from ide2net.cli.job import run_job, tracked
+from ide2net.cli.commands import run_command
+from ide2net.cli.config import Reader, key_of, plain, settings_of
+from ide2net.cli.hydra_internals import BasicSweeper, Hydra
 from ide2net.cli.launchers import check_launcher, launching, threads_for_each
-from ide2net.cli.settings import Reader, key_of, plain
 from ide2net.errors import InputError
-from ide2net.formats.records import sweep_jobs
+from ide2net.formats.records import SweepPlace, sweep_jobs
+from ide2net.runs.failures import explain, interruptible
+from ide2net.runs.folder import INCIDENTAL, AlreadyFinished, claim, folder_for
+from ide2net.runs.job import tracked
+from ide2net.settings import EvaluateSettings, LinkSettings
 
 log = logging.getLogger("ide2net")
 
@@ -34,23 +34,24 @@ class _Task:
 
     reader: Reader
     swept: list[str]
-    sweep: dict[str, Any]
+    sweep_id: str
+    mlflow_run: str | None
     threads: int | None
 
     def __call__(self, config: DictConfig) -> str | None:
         show_messages()
         tqdm.set_lock(threading.RLock())  # a stopped worker would leak the default, a semaphore
         hydra = HydraConfig.get()
-        overrides = list(hydra.overrides.task)
-        values = _swept_values(overrides, self.swept)
+        values = _swept_values(hydra.overrides.task, self.swept)
         log.info(f"Job {hydra.job.num}: {_spell(values)}")
         try:
-            settings = self.reader.settings(config, overrides)
-            settings["out"] = str(Path(hydra.sweep.dir) / str(hydra.sweep.subdir))
-            settings["threads"] = settings["threads"] or self.threads
-            run_job(
-                self.reader.command, settings, self.sweep | {"job": hydra.job.num, "values": values}
+            job = dict(self.reader.read(config, hydra))
+            out = Path(hydra.sweep.dir) / str(hydra.sweep.subdir)
+            job |= {"out": str(out), "threads": job["threads"] or self.threads}
+            place = SweepPlace(
+                id=self.sweep_id, mlflow_run=self.mlflow_run, job=hydra.job.num, values=values
             )
+            run_command(self.reader.command, job, out, place)
         except AlreadyFinished:
             log.info(f"Job {hydra.job.num} is already finished.")
         except Exception as error:  # the other jobs go on
@@ -61,7 +62,7 @@ class _Task:
 
 
 def run_sweep(hydra: Hydra, reader: Reader, config: DictConfig, overrides: list[str]) -> None:
-    if "simulation" not in config:
+    if "simulation" not in reader.defaults:
         raise InputError(f"Only train and evaluate can sweep: run {reader.command} without -m.")
     preset = [f"{key}={value}" for key, value in (config.hydra.sweeper.get("params") or {}).items()]
     parsed = OverridesParser.create(hydra.config_loader).parse_overrides(
@@ -71,43 +72,24 @@ def run_sweep(hydra: Hydra, reader: Reader, config: DictConfig, overrides: list[
     swept = [key_of(column[0]) for column in zip(*jobs, strict=True) if len(set(column)) > 1]
     _check_some_job_can_run(hydra, reader, config, jobs)
     threads = threads_for_each(config, len(jobs))
-    check_launcher(config)
+    recording = tracking.Tracking.of(plain(config).get("tracking", {}))
+    check_launcher(config, recording)
 
-    settings = {key: plain(config)[key] for key in ("out", "overwrite", "tracking")}
+    record = {key: plain(config).get(key) for key in ("out", "overwrite", "tracking")}
     if "hydra.sweep.dir" in map(key_of, overrides):
-        settings["out"] = config.hydra.sweep.dir
-    kept = [[o for o in job if key_of(o).split(".")[0] not in INCIDENTAL] for job in jobs]
-    settings |= {
-        "of": reader.command,
-        "swept": swept,
-        "jobs": [" ".join(sorted(job)) for job in kept],
-    }
-    path = folder_for(f"{reader.command}-sweep", settings)
-    store = tracking.connect(settings["tracking"])
+        record["out"] = config.hydra.sweep.dir
+    record |= {"of": reader.command, "swept": swept, "jobs": list(map(_essentials, jobs))}
+    path = folder_for(f"{reader.command}-sweep", record["out"])
+    store = tracking.connect(recording)
     name = f"{reader.command} sweep over {', '.join(swept) or 'one job'}"
     with (
         interruptible(),
-        claim(path, "sweep", settings, {}) as folder,
+        claim(path, "sweep", record, {}) as folder,
         tracked(store, folder, name, None) as run,
     ):
-        task = _Task(reader, swept, {"id": folder.record["id"], "mlflow_run": run.id}, threads)
-        place = QuotedString(str(path), Quote.double).with_quotes()
-        quiet = ["hydra/job_logging=none", "hydra/hydra_logging=none"]
-        reasons: list[str | None]
+        task = _Task(reader, swept, folder.record["id"], run.id, threads)
         try:
-            with launching(config, path):
-                returns = hydra.multirun(
-                    reader.command, task, [*overrides, *quiet, f"hydra.sweep.dir={place}"]
-                )
-            reasons = [job.return_value for batch in returns for job in batch]
-        except Exception as error:  # a worker was killed, or the scheduler refused
-            done = {
-                r["sweep"]["job"] for r in sweep_jobs(path).values() if r["status"] == "finished"
-            }
-            reason = f"{type(error).__name__}: {' '.join(str(error).split())[:200]}"
-            reasons = [
-                None if job in done else f"unfinished after {reason}" for job in range(len(jobs))
-            ]
+            reasons = _launch(hydra, task, config, overrides, path, len(jobs))
         finally:
             run.end_children()
         failed = [
@@ -125,6 +107,27 @@ def run_sweep(hydra: Hydra, reader: Reader, config: DictConfig, overrides: list[
     log.info(f"All {len(jobs)} jobs finished. {sequel} them with results={path}")
 
 
+def _launch(
+    hydra: Hydra, task: _Task, config: DictConfig, overrides: list[str], path: Path, count: int
+) -> list[str | None]:
+    """Why each job failed, or None."""
+    place = QuotedString(str(path), Quote.double).with_quotes()
+    quiet = ["hydra/job_logging=none", "hydra/hydra_logging=none"]
+    overrides = [*overrides, *([] if config.hydra.callbacks else quiet), f"hydra.sweep.dir={place}"]
+    try:
+        with launching(config, path):
+            returns = hydra.multirun(config.hydra.job.config_name, task, overrides)
+        return [job.return_value for batch in returns for job in batch]
+    except Exception as error:  # a worker was killed, or the scheduler refused
+        done = {r["sweep"]["job"] for r in sweep_jobs(path).values() if r["status"] == "finished"}
+        reason = f"unfinished after {type(error).__name__}: {' '.join(str(error).split())[:200]}"
+        return [None if job in done else reason for job in range(count)]
+
+
+def _essentials(job: list[str]) -> str:
+    return " ".join(sorted(o for o in job if key_of(o).split(".")[0] not in INCIDENTAL))
+
+
 def _check_some_job_can_run(
     hydra: Hydra, reader: Reader, config: DictConfig, jobs: list[list[str]]
 ) -> None:
@@ -132,11 +135,14 @@ def _check_some_job_can_run(
     errors = []
     for job in jobs:
         try:
-            settings = reader.settings(hydra.config_loader.load_sweep_config(config, job), job)
-            if any(key.startswith("model.") for key in settings["typed"]):
+            composed = hydra.config_loader.load_sweep_config(config, job)
+            settings = settings_of(reader.command, reader.read(composed, composed.hydra))
+            assert isinstance(settings, LinkSettings)
+            if any(key.startswith("model.") for key in settings.typed):
                 from ide2net.cli.models import Builder  # only a precoder knows its options
 
-                Builder(settings, for_training=reader.command == "train").entries()
+                listed = settings.precoders if isinstance(settings, EvaluateSettings) else ()
+                Builder(settings).build(listed)
         except InputError as error:
             errors.append(error)
         else:

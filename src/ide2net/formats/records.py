@@ -1,9 +1,10 @@
 """run.json: the settings, state and provenance of an output folder."""
 
+import glob
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 from ide2net.errors import InputError
 from ide2net.formats.atomic import write_json
@@ -13,6 +14,18 @@ FORMAT_VERSION = 1
 RECORD = "run.json"
 REVISION = 2  # of the defaults; a run of revision 1 has its network in its first form
 _REQUIRED = {"id", "command", "status", "config", "inputs", "versions", "git"}
+
+
+Config = Mapping[str, Any]  # a command's settings as plain values, to record and to compare
+
+
+class SweepPlace(TypedDict):
+    """A job's place in its sweep."""
+
+    id: str
+    mlflow_run: str | None
+    job: int
+    values: dict[str, str]  # of the swept keys
 
 
 def write_record(folder: Path, record: Mapping[str, Any]) -> None:
@@ -37,13 +50,13 @@ def read_record(folder: Path) -> dict[str, Any]:
     return record
 
 
-def in_first_form(config: dict[str, Any]) -> dict[str, Any]:
+def in_first_form(config: Config) -> Config:
     """The config with its network as revision 1 built it, but for what the user typed."""
     if "model" not in config:
         return config
     first_form = FIRST_FORMS.get(config["model"].get("name"), {})
     untyped = {k: v for k, v in first_form.items() if f"model.{k}" not in config["typed"]}
-    return config | {"model": config["model"] | untyped}
+    return {**config, "model": config["model"] | untyped}
 
 
 def is_sweep(folder: Path) -> bool:
@@ -56,3 +69,17 @@ def sweep_jobs(folder: Path) -> dict[Path, dict[str, Any]]:
     records = {path.parent: read_record(path.parent) for path in folder.glob(f"*/**/{RECORD}")}
     own = [path for path, r in records.items() if r.get("sweep", {}).get("id") == sweep]
     return {path: records[path] for path in sorted(own, key=lambda p: records[p]["sweep"]["job"])}
+
+
+def weight_files(given: Iterable[object]) -> list[Path]:
+    """Files, folders of runs, folders of sweeps and globs, as weights files."""
+    files = []
+    for pattern in map(str, given):
+        matches = [pattern] if Path(pattern).exists() else sorted(glob.glob(pattern))  # noqa: PTH207
+        for path in map(Path, matches or [pattern]):
+            own = path / "weights.json" if path.is_dir() else path
+            # An overwritten sweep may have left folders that are no longer its jobs.
+            jobs = sweep_jobs(path) if is_sweep(path) else sorted(path.glob("*/"))
+            inside = [job / "weights.json" for job in jobs if (job / "weights.json").exists()]
+            files += [own] if own.exists() else inside or [own]
+    return files

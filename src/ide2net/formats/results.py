@@ -69,7 +69,11 @@ def write_table(path: Path, table: pd.DataFrame) -> None:
 
 
 def read_results(path: str | Path) -> pd.DataFrame:
-    """Read a ber.csv, or the one in a run's folder."""
+    """Read a ber.csv, or the one in a run's folder, with the columns that `simulate` returns.
+
+    Example:
+        >>> ide2net.read_results("run").query("snr_db == 14")[["precoder", "ber"]]
+    """
     path = Path(path) / "ber.csv" if Path(path).is_dir() else Path(path)
     if not path.is_file():
         raise InputError(f"There is no results file {path}: check the path, or evaluate first.")

@@ -13,6 +13,7 @@ from ide2net.formats.atomic import write_json, write_text
 
 FORMAT_VERSION = 1
 CUSTOM = "custom"  # the model name of a user's own network
+SHIPPED, UNTRAINED = "pretrained", "untrained"  # what may stand in place of a path
 _MAX_BYTES = 1 << 28
 # Options that came after the first files were written, and what a file without them means.
 FIRST_FORMS: dict[str, dict[str, bool]] = {

@@ -1,9 +1,9 @@
 """C1PO, C2PO and NNO-C2PO."""
 
-from ide2net.kernels.groups import Batch, Group, deliver, fetch, open_group
-from ide2net.kernels.jit import kernel, routine
-from ide2net.kernels.lanes import Real, Row, conj, maximum, mul_add, pair, splat, sqrt
-from ide2net.kernels.products import (
+from ide2net.kernels.simd.groups import Batch, Group, deliver, fetch, open_group
+from ide2net.kernels.simd.jit import kernel, routine
+from ide2net.kernels.simd.lanes import Real, Row, conj, maximum, mul_add, pair, splat, sqrt
+from ide2net.kernels.simd.products import (
     TILE,
     accumulate_behind,
     apply_square,
@@ -12,8 +12,8 @@ from ide2net.kernels.products import (
     invert,
     mean_power,
 )
-from ide2net.kernels.projection import clip_parts, signs
-from ide2net.kernels.rows import TINY, Arena, clear, complex_row, inner
+from ide2net.kernels.simd.projection import clip_parts, signs
+from ide2net.kernels.simd.rows import TINY, Arena, clear, complex_row, inner
 from ide2net.kernels.spectral_norm import squared_norm
 
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ide2net.kernels.functions import gaussian_tail
-from ide2net.kernels.jit import inlined, kernel, routine
-from ide2net.kernels.lanes import LANES, Real, Row, as_real, maximum, splat, where
-from ide2net.kernels.rows import (
+from ide2net.kernels.simd.functions import gaussian_tail
+from ide2net.kernels.simd.jit import inlined, kernel, routine
+from ide2net.kernels.simd.lanes import LANES, Real, Row, as_real, maximum, splat, where
+from ide2net.kernels.simd.rows import (
     TINY,
     Arena,
     arena,

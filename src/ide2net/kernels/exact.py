@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ide2net.kernels.jit import kernel
+from ide2net.kernels.simd.jit import kernel
 
 
 @kernel

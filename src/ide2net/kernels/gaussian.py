@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ide2net.kernels.functions import log, unit_phasor
-from ide2net.kernels.jit import kernel
-from ide2net.kernels.lanes import LANES, im, maximum, re, row_at, sqrt, unsigned
+from ide2net.kernels.simd.functions import log, unit_phasor
+from ide2net.kernels.simd.jit import kernel
+from ide2net.kernels.simd.lanes import LANES, im, maximum, re, row_at, sqrt, unsigned
 
 STREAMS = 64  # a multiple of every LANES, so that all processors draw the same numbers
 

@@ -1,12 +1,12 @@
 """IDE, on a channel rotated so that HHᴴ is diagonal. of_channel: β, then that diagonal."""
 
-from ide2net.kernels.groups import Batch, deliver, fetch, open_group
 from ide2net.kernels.ide2 import adapt_beta
-from ide2net.kernels.jit import kernel
-from ide2net.kernels.lanes import dot, maximum, splat, where
-from ide2net.kernels.products import TILE, accumulate, correlate, entry
-from ide2net.kernels.projection import Points, project, shape_of
-from ide2net.kernels.rows import TINY, Arena, clear, complex_row, inner, real_row
+from ide2net.kernels.simd.groups import Batch, deliver, fetch, open_group
+from ide2net.kernels.simd.jit import kernel
+from ide2net.kernels.simd.lanes import dot, maximum, splat, where
+from ide2net.kernels.simd.products import TILE, accumulate, correlate, entry
+from ide2net.kernels.simd.projection import Points, project, shape_of
+from ide2net.kernels.simd.rows import TINY, Arena, clear, complex_row, inner, real_row
 
 
 @kernel

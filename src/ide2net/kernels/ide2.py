@@ -1,11 +1,17 @@
 """IDE2 and IDE2-Net. of_channel: β. scalars: γ by layer, then α by layer."""
 
-from ide2net.kernels.groups import Batch, Group, deliver, fetch, open_group
-from ide2net.kernels.jit import kernel, routine
-from ide2net.kernels.lanes import Real, Row, where
-from ide2net.kernels.products import TILE, accumulate_behind, column_weights, correlate, multiply
-from ide2net.kernels.projection import Points, project, shape_of
-from ide2net.kernels.rows import Arena, clear, complex_row, inner, real_row
+from ide2net.kernels.simd.groups import Batch, Group, deliver, fetch, open_group
+from ide2net.kernels.simd.jit import kernel, routine
+from ide2net.kernels.simd.lanes import Real, Row, where
+from ide2net.kernels.simd.products import (
+    TILE,
+    accumulate_behind,
+    column_weights,
+    correlate,
+    multiply,
+)
+from ide2net.kernels.simd.projection import Points, project, shape_of
+from ide2net.kernels.simd.rows import Arena, clear, complex_row, inner, real_row
 from ide2net.kernels.zf_scale import report_beta_zf
 
 

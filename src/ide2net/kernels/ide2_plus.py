@@ -1,8 +1,8 @@
 """IDE2-Net+. of_channel: β_ZF. scalars: γ, λ, κ, ν, c and ω, each by layer."""
 
-from ide2net.kernels.groups import Batch, deliver, fetch, open_group
-from ide2net.kernels.jit import inlined, kernel
-from ide2net.kernels.lanes import (
+from ide2net.kernels.simd.groups import Batch, deliver, fetch, open_group
+from ide2net.kernels.simd.jit import inlined, kernel
+from ide2net.kernels.simd.lanes import (
     Complex,
     Real,
     Row,
@@ -14,7 +14,7 @@ from ide2net.kernels.lanes import (
     sqrt,
     where,
 )
-from ide2net.kernels.products import (
+from ide2net.kernels.simd.products import (
     PAIRS,
     TILE,
     accumulate,
@@ -24,8 +24,8 @@ from ide2net.kernels.products import (
     mean_power,
     tile_overlaps,
 )
-from ide2net.kernels.projection import Points, Shape, project, shape_of, soften
-from ide2net.kernels.rows import TINY, Arena, clear, complex_row, inner, real_row
+from ide2net.kernels.simd.projection import Points, Shape, project, shape_of, soften
+from ide2net.kernels.simd.rows import TINY, Arena, clear, complex_row, inner, real_row
 from ide2net.kernels.zf_scale import report_beta_zf
 
 SCALARS = 6

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from ide2net.kernels.error_rates import Ladder, coordinate_errors, weigh_thresholds
-from ide2net.kernels.groups import Batch, deliver, fetch, open_group
-from ide2net.kernels.jit import inlined, kernel, routine
-from ide2net.kernels.lanes import (
+from ide2net.kernels.simd.groups import Batch, deliver, fetch, open_group
+from ide2net.kernels.simd.jit import inlined, kernel, routine
+from ide2net.kernels.simd.lanes import (
     Complex,
     Mask,
     Real,
@@ -24,9 +24,9 @@ from ide2net.kernels.lanes import (
     sqrt,
     where,
 )
-from ide2net.kernels.products import Matrix, entry, multiply, multiply_adjoint
-from ide2net.kernels.projection import Points, Shape, project, shape_of
-from ide2net.kernels.rows import TINY, Arena, complex_row, gather_all, inner, real_row
+from ide2net.kernels.simd.products import Matrix, entry, multiply, multiply_adjoint
+from ide2net.kernels.simd.projection import Points, Shape, project, shape_of
+from ide2net.kernels.simd.rows import TINY, Arena, complex_row, gather_all, inner, real_row
 
 POWER_LIMIT = 1.00002  # 1, and the rounding of a sum in single precision
 # A change must win by more than rounding could explain: shares of ‖s‖² and of the BER.

@@ -6,9 +6,9 @@ model, so both can be updated at once. H has unit mean power. x holds U [N, rank
 c·U on return.
 """
 
-from ide2net.kernels.groups import Batch, fetch, open_group
-from ide2net.kernels.jit import inlined, kernel
-from ide2net.kernels.lanes import (
+from ide2net.kernels.simd.groups import Batch, fetch, open_group
+from ide2net.kernels.simd.jit import inlined, kernel
+from ide2net.kernels.simd.lanes import (
     Complex,
     any_lane,
     as_real,
@@ -22,8 +22,8 @@ from ide2net.kernels.lanes import (
     sqrt,
     where,
 )
-from ide2net.kernels.products import column_weights, entry
-from ide2net.kernels.rows import (
+from ide2net.kernels.simd.products import column_weights, entry
+from ide2net.kernels.simd.rows import (
     TINY,
     Arena,
     clear,

@@ -1,11 +1,11 @@
-"""‖H‖₂², by power iteration on HHᴴ. `precoders/algebra.py` has the torch form."""
+"""‖H‖₂², by power iteration on HHᴴ. `precoders/core/algebra.py` has the torch form."""
 
 import math
 
-from ide2net.kernels.jit import routine
-from ide2net.kernels.lanes import Real, Row, maximum, pair, splat, sqrt
-from ide2net.kernels.products import Matrix, apply_square, gram
-from ide2net.kernels.rows import TINY, inner
+from ide2net.kernels.simd.jit import routine
+from ide2net.kernels.simd.lanes import Real, Row, maximum, pair, splat, sqrt
+from ide2net.kernels.simd.products import Matrix, apply_square, gram
+from ide2net.kernels.simd.rows import TINY, inner
 
 # Convergence is slow only towards an eigenvalue that is nearly as large, which does little harm.
 STEPS = 16

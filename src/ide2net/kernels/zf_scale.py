@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ide2net.kernels.groups import Batch, Group, Problems, fetch, open_group, run
-from ide2net.kernels.jit import kernel, routine
-from ide2net.kernels.lanes import Real, Row, re, splat, sqrt, where
-from ide2net.kernels.products import TILE, Matrix, gram, invert
-from ide2net.kernels.rows import Arena, complex_row, real_row, scatter
+from ide2net.kernels.simd.groups import Batch, Group, Problems, fetch, open_group, run
+from ide2net.kernels.simd.jit import kernel, routine
+from ide2net.kernels.simd.lanes import Real, Row, re, splat, sqrt, where
+from ide2net.kernels.simd.products import TILE, Matrix, gram, invert
+from ide2net.kernels.simd.rows import Arena, complex_row, real_row, scatter
 
 # Directions weaker than this, relative to the strongest eigenvalue of HHᴴ, count as absent.
 RANK_TOLERANCE = 1e-12

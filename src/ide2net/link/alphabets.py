@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ide2net.errors import InputError, whole_number
-from ide2net.kernels.projection import Points
+from ide2net.kernels.simd.projection import Points
 
 MAX_POINTS = 256
 

@@ -6,13 +6,14 @@ import numpy as np
 from torch import Tensor
 
 from ide2net.errors import real_number
-from ide2net.kernels import groups
 from ide2net.kernels.biconvex import c1po
+from ide2net.kernels.simd import groups
 from ide2net.link.state import ChannelState
-from ide2net.precoders.algebra import gram_inverse, mean_power
-from ide2net.precoders.base import Precoder, Solution
 from ide2net.precoders.c2po import clip_to_box, remove_signal
-from ide2net.precoders.unfolded import layer_count
+from ide2net.precoders.core.algebra import gram_inverse, mean_power
+from ide2net.precoders.core.base import Precoder
+from ide2net.precoders.core.shapes import Solution
+from ide2net.precoders.core.unfolded import layer_count
 
 _RELATIVE_GAMMA = 1 / 32  # the best of six values from 1/32 to 1 at 128×16
 

@@ -8,13 +8,13 @@ import torch
 from torch import Tensor
 
 from ide2net.errors import switch
-from ide2net.kernels import groups
 from ide2net.kernels.biconvex import c2po
+from ide2net.kernels.simd import groups
 from ide2net.link.state import ChannelState
-from ide2net.precoders.algebra import TINY, inner, mean_power, squared_norm
-from ide2net.precoders.base import Solution
-from ide2net.precoders.projection import by_parts
-from ide2net.precoders.unfolded import Scalar, Unfolded, Values, layer_count
+from ide2net.precoders.core.algebra import TINY, inner, mean_power, squared_norm
+from ide2net.precoders.core.projection import by_parts
+from ide2net.precoders.core.shapes import Solution
+from ide2net.precoders.core.unfolded import Scalar, Unfolded, Values, layer_count
 
 # τ = 2⁻⁷ at N=128 and K=16, in units of 1/‖H‖₂².
 _RELATIVE_TAU = 2**-7 * (128**0.5 + 16**0.5) ** 2
@@ -56,7 +56,7 @@ class C2poLayers(Unfolded):
             x = clip_to_box(rho * (x - tau * unit * remove_signal(s, x @ H.mT) @ adjoint))
         return self.project(x / (2 * N) ** 0.5)
 
-    def population(
+    def fast(
         self, s: np.ndarray, state: ChannelState, noise_var: np.ndarray, scalars: np.ndarray
     ) -> Solution:
         problems = groups.Problems(s, state.H, noise_var)

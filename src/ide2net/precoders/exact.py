@@ -6,8 +6,8 @@ from torch import Tensor
 
 from ide2net.errors import InputError
 from ide2net.kernels.exact import search
-from ide2net.kernels.threads import share_range
-from ide2net.precoders.base import Precoder
+from ide2net.kernels.simd.threads import share_range
+from ide2net.precoders.core.base import Precoder
 
 MAX_ANTENNAS = 14
 

@@ -7,13 +7,14 @@ import torch
 from torch import Tensor
 
 from ide2net.errors import real_number
-from ide2net.kernels import groups
 from ide2net.kernels.ide import ide
+from ide2net.kernels.simd import groups
 from ide2net.link.state import ChannelState
-from ide2net.precoders.algebra import energy, inner, reciprocal
-from ide2net.precoders.base import Precoder, Solution
+from ide2net.precoders.core.algebra import energy, inner, reciprocal
+from ide2net.precoders.core.base import Precoder
+from ide2net.precoders.core.shapes import Solution
+from ide2net.precoders.core.unfolded import layer_count
 from ide2net.precoders.ide2 import InnerBeta
-from ide2net.precoders.unfolded import layer_count
 
 
 def _diagonalise(s: Tensor, H: Tensor) -> tuple[Tensor, Tensor, Tensor]:
@@ -67,4 +68,4 @@ class Ide(Precoder):
                 [self.inner_beta.start_for_kernel(state), eigenvalues[:, 0]]
             ),
         )
-        return Solution(x, (x[:, :, 0] @ state.H.mT)[:, :, None])
+        return Solution.through(x[:, :, 0], state.H)

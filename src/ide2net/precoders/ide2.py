@@ -8,12 +8,12 @@ import torch
 from torch import Tensor
 
 from ide2net.errors import one_of, real_number
-from ide2net.kernels import groups
 from ide2net.kernels.ide2 import ide2
+from ide2net.kernels.simd import groups
 from ide2net.link.state import ChannelState
-from ide2net.precoders.algebra import beta_zf, column_weights, refit
-from ide2net.precoders.base import Solution
-from ide2net.precoders.unfolded import Scalar, Unfolded, Values, layer_count
+from ide2net.precoders.core.algebra import beta_zf, column_weights, refit
+from ide2net.precoders.core.shapes import Solution
+from ide2net.precoders.core.unfolded import Scalar, Unfolded, Values, layer_count
 
 
 class InnerBeta:
@@ -75,7 +75,7 @@ class Ide2Layers(Unfolded):
             beta = self.inner_beta.after(t, self.layers, beta, s, H, x, noise_var)
         return self.project(x_d) if self.project_damped else x
 
-    def population(
+    def fast(
         self, s: np.ndarray, state: ChannelState, noise_var: np.ndarray, scalars: np.ndarray
     ) -> Solution:
         options = (self.alphabet.for_kernel(state.N), self.inner_beta.adaptive, self.project_damped)

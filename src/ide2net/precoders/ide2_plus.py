@@ -8,13 +8,13 @@ import torch
 from torch import Tensor
 
 from ide2net.errors import switch
-from ide2net.kernels import groups
 from ide2net.kernels.ide2_plus import BETA_CAP, OUTER, ide2_plus
-from ide2net.kernels.products import TILE
+from ide2net.kernels.simd import groups
+from ide2net.kernels.simd.products import TILE
 from ide2net.link.state import ChannelState
-from ide2net.precoders.algebra import TINY, beta_zf, column_weights, inner, mean_power
-from ide2net.precoders.base import Solution
-from ide2net.precoders.unfolded import Scalar, Unfolded, Values, layer_count
+from ide2net.precoders.core.algebra import TINY, beta_zf, column_weights, inner, mean_power
+from ide2net.precoders.core.shapes import Solution
+from ide2net.precoders.core.unfolded import Scalar, Unfolded, Values, layer_count
 
 
 class Ide2NetPlus(Unfolded):
@@ -110,7 +110,7 @@ class Ide2NetPlus(Unfolded):
             z = aim - e
         return self.project(torch.cat(x, 2))
 
-    def population(
+    def fast(
         self, s: np.ndarray, state: ChannelState, noise_var: np.ndarray, scalars: np.ndarray
     ) -> Solution:
         problems, points = groups.Problems(s, state.H, noise_var), self.alphabet.for_kernel(state.N)

@@ -5,8 +5,9 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from ide2net.precoders.algebra import double, energy, gram_inverse, inner, mean_power, trace
-from ide2net.precoders.base import Precoded, Precoder
+from ide2net.precoders.core.algebra import double, energy, gram_inverse, inner, mean_power, trace
+from ide2net.precoders.core.base import Precoder
+from ide2net.precoders.core.shapes import Precoded
 
 
 class MrtInf(Precoder):

@@ -7,11 +7,12 @@ import torch
 from torch import Tensor
 
 from ide2net.errors import real_number, whole_number
-from ide2net.kernels import groups
 from ide2net.kernels.sdr import sdr
+from ide2net.kernels.simd import groups
 from ide2net.link.state import ChannelState
-from ide2net.precoders.algebra import energy, inner, mean_power, refit
-from ide2net.precoders.base import Precoder, Solution
+from ide2net.precoders.core.algebra import energy, inner, mean_power, refit
+from ide2net.precoders.core.base import Precoder
+from ide2net.precoders.core.shapes import Solution
 
 _MOMENTUM = 0.8
 _CANDIDATE_ENTRIES = 1 << 20  # rounded at one time, to bound memory
@@ -67,15 +68,13 @@ class Sdr1(Precoder):
     def definition(self, s: Tensor, H: Tensor, noise_var: Tensor) -> Tensor:
         return self._round_in_parts(self.relax(s, H, noise_var), s, H, noise_var)
 
-    def solve(self, s: np.ndarray, state: ChannelState, noise_var: np.ndarray) -> Solution:
+    def fast(self, s: np.ndarray, state: ChannelState, noise_var: np.ndarray) -> Solution:
         """In a simulation, SDR1, SDRr and their refinements share one relaxation."""
         inputs = [torch.from_numpy(array) for array in (s, state.H, noise_var[..., None])]
         key = ("sdr", self.rank, self.tolerance, self.max_sweeps, s.tobytes(), noise_var.tobytes())
         if key not in state.shared:
             state.shared[key] = self.relax(*inputs)
-        x = self._round_in_parts(state.shared[key], *inputs).numpy()
-        found = Solution(x[:, :, None], (x @ state.H.mT)[:, :, None])
-        return self.finish(found, s, state, noise_var)
+        return Solution.through(self._round_in_parts(state.shared[key], *inputs).numpy(), state.H)
 
     def _round_in_parts(self, F: Tensor, s: Tensor, H: Tensor, noise_var: Tensor) -> Tensor:
         step = max(1, _CANDIDATE_ENTRIES // (s.shape[1] * (self.draws + 1) * H.shape[2]))

@@ -7,12 +7,13 @@ import torch
 from torch import Tensor
 
 from ide2net.errors import real_number
-from ide2net.kernels import groups
+from ide2net.kernels.simd import groups
 from ide2net.kernels.squid import squid
 from ide2net.link.state import ChannelState
-from ide2net.precoders.algebra import gram_inverse, mean_power
-from ide2net.precoders.base import Precoder, Solution
-from ide2net.precoders.unfolded import layer_count
+from ide2net.precoders.core.algebra import gram_inverse, mean_power
+from ide2net.precoders.core.base import Precoder
+from ide2net.precoders.core.shapes import Solution
+from ide2net.precoders.core.unfolded import layer_count
 
 _ROUNDING_NOISE = 0.25  # what rounding the relaxed solution adds to σ², over K/N and H's power
 

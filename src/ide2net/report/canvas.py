@@ -37,7 +37,7 @@ def canvas(style: Style, height: float | None = None) -> Iterator[Figure]:
         figure = Figure((style.width, height or style.height), layout="constrained")
         FigureCanvasAgg(figure)
         if style.title:
-            figure.suptitle(literal(str(style.title)))
+            figure.suptitle(literal(style.title))
         yield figure
 
 

@@ -3,9 +3,9 @@
 import re
 import zlib
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
-from ide2net.errors import real_number
+from ide2net.options import Options, Text, real
 
 # Okabe and Ito's palette, then darker hues from Paul Tol's. Markers tell curves apart in grey.
 _BLUE, _ORANGE, _GREEN, _PINK, _RED, _SKY = (
@@ -21,19 +21,23 @@ _SPARE_COLOURS = ("#117733", "#AA4499", "#44AA99", "#661100", "#6699CC", "#CC667
 _SPARE_MARKERS = ("p", "h", "d", "H", "8")
 
 
-@dataclass
-class Style:
-    width: float = 3.5
-    height: float = 2.5
-    font_size: float = 8
-    dpi: float = 300
-    ber_floor: float = 1e-7
-    title: str | None = None
+@dataclass(frozen=True)
+class Style(Options):
+    """The keys under `style`.
 
-    def __post_init__(self) -> None:
-        limits = {"width": (2, 20), "height": (1, 20), "font_size": (4, 30), "dpi": (50, 1200)}
-        for key, (low, high) in (limits | {"ber_floor": (1e-300, 0.1)}).items():
-            real_number(f"style.{key}", getattr(self, key), low, high)
+    width: inches; 3.5 is one IEEE column
+    height: of the axes and their labels; the legend goes below
+    ber_floor: the BER axis ends here at the lowest
+    """
+
+    prefix = "style."
+
+    width: Annotated[float, real(2, 20)] = 3.5
+    height: Annotated[float, real(1, 20)] = 2.5
+    font_size: Annotated[float, real(4, 30)] = 8
+    dpi: Annotated[float, real(50, 1200)] = 300
+    ber_floor: Annotated[float, real(1e-300, 0.1)] = 1e-7
+    title: Text | None = None
 
 
 class Look(NamedTuple):

@@ -13,9 +13,10 @@ from tqdm.auto import tqdm
 
 from ide2net.errors import InputError
 from ide2net.formats.results import results_frame
-from ide2net.kernels.threads import as_ready, thread_count
+from ide2net.kernels.simd.threads import as_ready, thread_count
 from ide2net.link.requirements import require_inverse
-from ide2net.precoders.base import Precoder
+from ide2net.precoders.core.base import Precoder
+from ide2net.precoders.core.running import depends_on_noise, solve, warn_outside
 from ide2net.simulation.draws import Block, block_size
 from ide2net.simulation.one_pool import one_pool
 from ide2net.simulation.scoring import score
@@ -39,8 +40,8 @@ class Point(NamedTuple):
 def check_fit(precoder: Precoder, system: System) -> None:
     """Refuse a precoder that cannot serve the system."""
     precoder.check_size(system.K, system.N)
-    if system.receiver.name == "zf":
-        require_inverse("receiver=zf", system.K, system.N)
+    if system.receiver.needs_inverse:
+        require_inverse(f"receiver={system.receiver.name}", system.K, system.N)
     if precoder.quantised and precoder.alphabet.name != system.alphabet.name:
         raise InputError(
             f"{precoder.name} is built for the {precoder.alphabet.name} alphabet and the system "
@@ -77,7 +78,7 @@ class Evaluation:
             check_fit(precoder, system)
             for seen in precoder.trained_for.get("channel_files", ()):
                 system.channel.check_unseen(seen)
-            precoder.warn_outside(system.labels())
+            warn_outside(precoder, system.labels())
         self.entries, self.system, self.seed, self.sampling = entries, system, seed, sampling
         self.counted, self.vectors = sampling.counted(system), sampling.vectors(system)
         self.budget, self.block_size = sampling.budget(system), block_size(system, self.vectors)
@@ -148,7 +149,7 @@ class Evaluation:
         runs: dict[float, dict[tuple[int, float | None], list[Point]]] = {}
         for point in points:
             precoder = self.entries[point.entry][1]
-            snr = point.snr_db if precoder.depends_on_noise else None
+            snr = point.snr_db if depends_on_noise(precoder) else None
             runs.setdefault(point.epsilon, {}).setdefault((point.entry, snr), []).append(point)
         additions = {}
         for epsilon, at_epsilon in runs.items():
@@ -156,7 +157,7 @@ class Evaluation:
             for (entry, _), served in at_epsilon.items():
                 noise_vars = np.array([noise_variance(point.snr_db) for point in served])
                 noise_var = np.full((count, self.vectors), noise_vars[0], np.float32)
-                found = self.entries[entry][1].solve(block.s, state, noise_var)
+                found = solve(self.entries[entry][1], block.s, state, noise_var)
                 sums = block_sums(score(block, state, found, noise_vars, self.counted))
                 if not (sums < 1e150).all():
                     raise InputError(

@@ -1,56 +1,77 @@
 """`ide2net.simulate`."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping
 
 import pandas as pd
 
-from ide2net.errors import InputError, check_options
-from ide2net.precoders.base import Precoder
-from ide2net.precoders.custom import Custom
-from ide2net.precoders.registry import precoder
+from ide2net.errors import InputError
+from ide2net.options import Grid, Seed, Spec, checked, epsilon_grid, snr_grid
+from ide2net.precoders.core.base import Precoder
+from ide2net.precoders.core.custom import Custom
+from ide2net.resolution import request_of, resolve
 from ide2net.simulation.evaluation import Evaluation
 from ide2net.simulation.settings import Sampling
-from ide2net.simulation.system import System, checked_seed, epsilon_grid, snr_grid
+from ide2net.simulation.system import System
 
 
 def simulate(
-    precoders: Mapping[str, Any],
-    snr_db: float | Sequence[float] = 14.0,
-    epsilon: float | Sequence[float] = 0.0,
+    precoders: Mapping[str, Spec | Callable[..., object]],
+    snr_db: Grid = 14.0,
+    epsilon: Grid = 0.0,
     *,
     N: int | None = None,
     K: int | None = None,
     modulation: str = "16qam",
-    alphabet: Any = None,
-    channel: str | Mapping[str, Any] = "rayleigh",
-    receiver: str | Mapping[str, Any] = "genie",
+    alphabet: object = None,
+    channel: Spec = "rayleigh",
+    receiver: Spec = "genie",
     seed: int = 0,
     progress: bool = True,
-    **sampling: Any,
+    **sampling: object,
 ) -> pd.DataFrame:
-    """Error rates of several precoders on the same draws, as rows like those of ber.csv.
+    """Measure the error rates of several precoders on the same draws.
 
-    `precoders` maps a label to a Precoder, a precoder's name, a torch module, or a function
-    `(s, H, noise_var) -> x`. The alphabet defaults to that of the given Precoders, else 1 bit.
-    `sampling` takes precision, min_channels, max_channels, stop_early, noise, vectors_per_channel.
+    Args:
+        precoders: each label's precoder. A name, or a mapping such as {"name": "ide2", "T": 20},
+            means what it does on the command line, so a network has its shipped weights. It may
+            also be a `Precoder`, or a module or function `(s, H, noise_var) -> x`.
+        snr_db, epsilon: a value or a list of the SNR and of the CSI error.
+        N, K: antennas and users; by default 128 and 16, or what the channel has.
+        alphabet: by default that of the given `Precoder`s, else 1 bit.
+        channel, receiver: a name, or a mapping with `name` and its options.
+        sampling: precision, min_channels, max_channels, stop_early, noise, vectors_per_channel.
+
+    Returns:
+        A row for each precoder, SNR and ε, with the columns of ber.csv.
+
+    Example:
+        >>> rows = ide2net.simulate({"ours": "ide2net_plus", "rival": "squid"}, snr_db=[8, 14])
+        >>> rows[["precoder", "snr_db", "ber", "ber_low", "ber_high"]]
     """
     if not isinstance(precoders, Mapping) or not precoders:
         raise InputError("Give the precoders as a mapping from labels, such as {'mine': function}.")
-    check_options("simulate", Sampling, sampling)
     if alphabet is None:
         built = (p.alphabet for p in precoders.values() if isinstance(p, Precoder) and p.quantised)
         alphabet = next(built, "1bit")
     system = System(N, K, modulation, alphabet, channel, receiver)
-    entries = [(str(label), as_precoder(given, system)) for label, given in precoders.items()]
+    entries = [
+        (str(label), precoder)
+        for label, given in precoders.items()
+        for precoder in precoders_of(given, system)
+    ]
     grids = snr_grid(snr_db), epsilon_grid(epsilon)
-    evaluation = Evaluation(entries, system, *grids, checked_seed(seed), Sampling(**sampling))
+    seed = checked("seed", seed, Seed)
+    evaluation = Evaluation(entries, system, *grids, seed, Sampling.of(sampling))
     evaluation.run(progress)
     return evaluation.results()
 
 
-def as_precoder(given: Any, system: System) -> Precoder:
+def precoders_of(
+    given: Spec | Callable[..., object], system: System, for_training: bool = False
+) -> list[Precoder]:
     if isinstance(given, Precoder):
-        return given
-    build = precoder if isinstance(given, str) else Custom
-    return build(given, alphabet=system.alphabet.spec())
+        return [given]
+    if not isinstance(given, str | Mapping):
+        return [Custom(given, alphabet=system.alphabet.spec())]
+    shared = {"alphabet": system.alphabet.spec(), "modulation": system.constellation.name}
+    return [each.precoder for each in resolve([request_of(given, shared)], for_training)]

@@ -1,11 +1,14 @@
-"""From what a precoder sent to what the users get wrong."""
+"""From what a precoder sent to what the users get wrong.
+
+Arrays are [coherence blocks, vectors, K]. Those that depend on the noise have S SNRs in front.
+"""
 
 import numpy as np
 
-from ide2net.kernels.error_rates import expected_errors
-from ide2net.link.receivers import inner, refit
+from ide2net.kernels.error_rates import Ladder, expected_errors
+from ide2net.link.receivers.base import Reception, inner
 from ide2net.link.state import ChannelState
-from ide2net.precoders.base import Solution
+from ide2net.precoders.core.shapes import Solution
 from ide2net.simulation.draws import Block
 
 
@@ -21,47 +24,46 @@ def score(
     block: Block, state: ChannelState, found: Solution, noise_vars: np.ndarray, counted: bool
 ) -> np.ndarray:
     """BER, SER, MSE and IUI of each channel at each noise variance, [S, 4, C]."""
-    receiver, (C, _, K) = block.system.receiver, block.s.shape
-    # From here on the axes are [S, coherence blocks, vectors, K].
-    s, labels, z, predicted = (
-        array.reshape(-1, receiver.block, K)
-        for array in (block.s, block.labels, arriving(block, state, found), found.z)
+    receiver, points, K = block.system.receiver, block.system.constellation, block.system.K
+    in_blocks = (-1, receiver.coherence, K)
+    reception = Reception(
+        s=block.s.reshape(in_blocks),
+        z=arriving(block, state, found).reshape(in_blocks),
+        predicted=found.z.reshape(in_blocks),
+        state=state,
+        noise_vars=noise_vars,
+        noise=block.noise.reshape(in_blocks) if counted or receiver.listens else None,
+        own_beta=found.beta,
     )
-    variances = noise_vars[:, None, None, None]
-    if counted or receiver.estimates:
-        y = z + np.sqrt(variances).astype(np.float32) * block.noise.reshape(z.shape)
-    if receiver.estimates:
-        beta = np.stack([receiver.estimate(s, *pair) for pair in zip(y, noise_vars, strict=True)])
-    elif receiver.name == "zf":
-        beta = np.repeat(state.beta_zf, len(s) // C)[:, None, None]
-    elif found.beta is not None:
-        beta = found.beta.reshape(*s.shape[:2], 1)
-    else:
-        signal, power = inner(s, predicted)[..., None], inner(predicted, predicted)[..., None]
-        beta = refit(signal, power, K, variances)
-    data = np.s_[..., receiver.pilots or 0 :, :]
-    beta = np.broadcast_to(beta.astype(np.float64), (len(noise_vars), *s.shape[:2], beta.shape[-1]))
-    s, z, beta = s[data], z[data], beta[data]
+    beta = receiver.beta(reception).astype(np.float64)
+    beta = np.broadcast_to(beta, (len(noise_vars), *reception.s.shape[:2], beta.shape[-1]))
 
-    points = block.system.constellation
-    values = np.empty((len(noise_vars), 4, *s.shape[:2]))
+    data = np.s_[..., receiver.overhead :, :]
+    s, z, beta = reception.s[data], reception.z[data], beta[data]
     if counted:
-        wrong = points.decide(beta * y[data]) ^ labels[data]
-        values[:, 0], values[:, 1] = np.bitwise_count(wrong).sum(-1), (wrong != 0).sum(-1)
+        wrong = points.decide(beta * reception.y[data]) ^ block.labels.reshape(in_blocks)[data]
+        bit_errors, symbol_errors = np.bitwise_count(wrong).sum(-1), (wrong != 0).sum(-1)
     else:
         assert points.ladder is not None
-        factors = np.moveaxis(beta, 0, 2).reshape(-1, len(noise_vars), beta.shape[-1])
-        sent, got = s.reshape(-1, K), z.reshape(-1, K)
-        errors = expected_errors(sent, got, factors, noise_vars, points.ladder)
-        values[:, :2] = np.moveaxis(errors, 0, 2).reshape(values[:, :2].shape)
-    values[:, 0] /= K * points.bits
-    values[:, 1] /= K
-    values[:, 3] = interference(s, z, beta)
-    values[:, 2] = values[:, 3] + K * variances[..., 0] * np.mean(beta**2, axis=-1)
-    return values.reshape(len(noise_vars), 4, C, -1).mean(-1)
+        bit_errors, symbol_errors = _closed_form_errors(s, z, beta, noise_vars, points.ladder)
+    iui = _interference(s, z, beta)
+    mse = iui + K * noise_vars[:, None, None] * np.mean(beta**2, axis=-1)
+
+    by_vector = np.stack([bit_errors / (K * points.bits), symbol_errors / K, mse, iui], axis=1)
+    return np.ascontiguousarray(by_vector).reshape(len(noise_vars), 4, len(block.s), -1).mean(-1)
 
 
-def interference(s: np.ndarray, z: np.ndarray, beta: np.ndarray) -> np.ndarray:
+def _closed_form_errors(
+    s: np.ndarray, z: np.ndarray, beta: np.ndarray, noise_vars: np.ndarray, ladder: Ladder
+) -> np.ndarray:
+    """The expected bit and symbol errors of each vector, [2, S, blocks, vectors]."""
+    blocks, vectors, K = s.shape
+    factors = np.moveaxis(beta, 0, 2).reshape(blocks * vectors, len(noise_vars), -1)
+    errors = expected_errors(s.reshape(-1, K), z.reshape(-1, K), factors, noise_vars, ladder)
+    return errors.T.astype(np.float64).reshape(2, len(noise_vars), blocks, vectors)
+
+
+def _interference(s: np.ndarray, z: np.ndarray, beta: np.ndarray) -> np.ndarray:
     """‖s − β·z‖² for β [..., 1 or K]."""
     s, z = s.astype(np.complex128), z.astype(np.complex128)
     if beta.shape[-1] > 1:

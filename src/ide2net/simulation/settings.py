@@ -1,31 +1,42 @@
 """How long and how an evaluation runs."""
 
 from dataclasses import dataclass
+from typing import Annotated, Literal
 
-from ide2net.errors import InputError, one_of, real_number, whole_number
-from ide2net.simulation.system import MAX_ENTRIES, System
+from ide2net.errors import InputError, whole_number
+from ide2net.options import MAX_ENTRIES, Options, real, whole
+from ide2net.simulation.system import System
+
+_Channels = Annotated[int, whole(1, 10**12)]
 
 
-@dataclass
-class Sampling:
-    precision: float = 0.05  # a point stops once its interval is within ± this share of its BER
-    min_channels: int = 2048
-    max_channels: int = 200_000
-    stop_early: bool = True  # False spends max_channels on every point
-    noise: str = "auto"  # closed_form where there is one, else counted
-    vectors_per_channel: int | None = None  # by default one coherence block, or 256 for a file
+@dataclass(frozen=True)
+class Sampling(Options):
+    """The keys under `simulation`.
 
-    def __post_init__(self) -> None:
-        self.precision = real_number("precision", self.precision, 0, 10)
-        self.min_channels = whole_number("min_channels", self.min_channels, 1, 10**12)
-        self.max_channels = whole_number("max_channels", self.max_channels, 1, 10**12)
-        one_of("noise", self.noise, ("auto", "closed_form", "counted"))
+    precision: a point stops once its 95% interval is within ± this share of its BER
+    min_channels: but not before this many channels
+    stop_early: false spends max_channels on every point
+    noise: closed_form, counted, or auto: the closed form where there is one
+    vectors_per_channel: null is one coherence block, or 256 for a finite set of channels
+    """
+
+    prefix = "simulation."
+
+    precision: Annotated[float, real(0, 10)] = 0.05
+    min_channels: _Channels = 2048
+    max_channels: _Channels = 200_000
+    stop_early: bool = True
+    noise: Literal["auto", "closed_form", "counted"] = "auto"
+    vectors_per_channel: int | None = None
 
     def counted(self, system: System) -> bool:
-        # A blind estimate depends on the very noise that would be integrated out.
-        possible = system.constellation.ladder is not None and system.receiver.name != "blind"
+        possible = system.constellation.ladder is not None and system.receiver.closed_form
         if self.noise == "closed_form" and not possible:
-            raise InputError("8-PSK and the blind receiver have no closed form: use noise=counted.")
+            raise InputError(
+                f"{system.constellation.name} with the {system.receiver.name} receiver has no "
+                "closed form: use noise=counted."
+            )
         return self.noise == "counted" or not possible
 
     def vectors(self, system: System) -> int:
@@ -33,7 +44,7 @@ class Sampling:
         wanted, most = self.vectors_per_channel, MAX_ENTRIES // system.N
         if wanted is None:
             wanted = 1 if system.channel.test_channels() is None else min(256, most)
-        block = system.receiver.block
+        block = system.receiver.coherence
         return -(-whole_number("vectors_per_channel", wanted, 1, most) // block) * block
 
     def budget(self, system: System) -> int:

@@ -1,10 +1,11 @@
 """A network's parameters as one vector θ, along axes on which a step means about the same."""
 
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 
 from ide2net.errors import InputError
-from ide2net.precoders.unfolded import Scalar
+from ide2net.precoders.core.base import Precoder
+from ide2net.precoders.core.unfolded import Scalar
 
 _FROM_VALUE = {"linear": lambda v: v, "log": torch.log, "log_complement": lambda v: (1 - v).log()}
 _TO_VALUE = {"linear": lambda u: u, "log": torch.exp, "log_complement": lambda u: 1 - u.exp()}
@@ -13,14 +14,15 @@ _TO_VALUE = {"linear": lambda u: u, "log": torch.exp, "log_complement": lambda u
 class Coordinates:
     """With `scaled`, a parameter moves along the axis that the network's `scalars` give it."""
 
-    def __init__(self, network: nn.Module, scaled: bool) -> None:
+    def __init__(self, network: Precoder, scaled: bool) -> None:
+        self.network = network
         self.parameters = {n: p for n, p in network.named_parameters() if p.requires_grad}
         if not self.parameters or any(p.is_complex() for p in self.parameters.values()):
             raise InputError(
                 f"{network.name} has no real-valued parameters to learn: train ide2net, "
                 "ide2net_plus, nno_c2po or a network of your own, and evaluate the others."
             )
-        declared = getattr(network, "scalars", {}) if scaled else {}
+        declared = network.scalars if scaled else {}
         self.axes = {name: declared.get(name, Scalar()) for name in self.parameters}
         self.sizes = [parameter.numel() for parameter in self.parameters.values()]
 

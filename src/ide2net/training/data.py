@@ -1,14 +1,19 @@
 """Training and validation data, drawn on the fly."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+import inspect
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, Self
 
 import pytorch_lightning as pl
 
+from ide2net.errors import one_of
+from ide2net.options import Grid, Seed, checked
 from ide2net.simulation.draws import Block, block_size
-from ide2net.simulation.system import noise_variance
-from ide2net.training.mix import Scenario
+from ide2net.simulation.system import System, noise_variance
+from ide2net.training.mix import Scenario, scenarios
 from ide2net.training.recipe import Recipe
+
+SIZES = ("batch_size", "steps_per_epoch", "validation_size")  # the recipe's keys for the data
 
 
 class Draw(NamedTuple):
@@ -36,16 +41,53 @@ class _Draws:
 
 
 class ChannelDataModule(pl.LightningDataModule):
-    """Each batch is seeded by its step, so a resumed run sees what an unbroken one would.
+    """Draws channels and symbols on the fly, for a `PrecoderModule`.
 
-    The scenarios take turns, and a batch takes one uniform draw of its scenario's SNR and ε.
+    Each batch is seeded by its step, so a resumed run sees what an unbroken one would. Its
+    `block` has H [channels, K, N] and s [channels, vectors, K], as NumPy arrays.
+
+    Args:
+        snr_db, epsilon: a value, or a range [low, high] from which each batch takes one draw.
+        mix: further systems, as for `train`.
+        keys: N, K, modulation, alphabet, channel and receiver, as for `simulate`; batch_size and
+            validation_size, in symbol vectors; and steps_per_epoch.
+
+    Example:
+        >>> data = ide2net.ChannelDataModule([6, 14], N=64, K=8, channel="uma", batch_size=200)
     """
 
     def __init__(
-        self, mix: Sequence[Scenario], recipe: Recipe, seed: int, first_epoch: int = 0
+        self,
+        snr_db: Grid = 14.0,
+        epsilon: Grid = 0.0,
+        *,
+        mix: Sequence[Mapping[str, Any]] | None = None,
+        seed: int = 0,
+        progress: bool = True,
+        **keys: Any,
     ) -> None:
         super().__init__()
-        self.mix, self.recipe, self.seed, self.first_epoch = mix, recipe, seed, first_epoch
+        for key in keys:
+            one_of("data option", key, (*SIZES, *inspect.signature(System).parameters))
+        self.recipe = Recipe.of({key: keys.pop(key) for key in SIZES if key in keys})
+        self.mix = scenarios(System(**keys), snr_db, epsilon, mix)
+        self.seed, self.progress, self.first_epoch = checked("seed", seed, Seed), progress, 0
+
+    @classmethod
+    def of(cls, mix: Sequence[Scenario], recipe: Recipe, seed: int, progress: bool = True) -> Self:
+        """For scenarios that are built already."""
+        data = cls(seed=seed, progress=progress)
+        data.mix, data.recipe = list(mix), recipe
+        return data
+
+    @property
+    def sizes(self) -> dict[str, Any]:
+        return {key: getattr(self.recipe, key) for key in SIZES}
+
+    def prepare_data(self) -> None:
+        for system, _, _ in self.mix:
+            system.channel.prepare("train", system.K, self.progress)
+            system.channel.prepare("validation", system.K, self.progress)
 
     def train_dataloader(self) -> _Draws:
         def draw(index: int) -> Draw:
@@ -58,7 +100,7 @@ class ChannelDataModule(pl.LightningDataModule):
         turn = step % len(self.mix)
         system, *spans = self.mix[turn]
         channels = self.recipe.channels_per_batch(system)
-        block = Block(system, self.seed, "train", step, channels, system.receiver.block)
+        block = Block(system, self.seed, "train", step, channels, system.receiver.coherence)
         rng = block.stream("setting")
         snr, epsilon = (rng.uniform(span[0], span[-1]) for span in spans)
         return Draw(block, [snr], epsilon, turn)
@@ -70,7 +112,9 @@ class ChannelDataModule(pl.LightningDataModule):
         def draw(index: int) -> Draw:
             turn, channels, epsilon = batches[index]
             system, snr_db, _ = self.mix[turn]
-            block = Block(system, self.seed, "validation", index, channels, system.receiver.block)
+            block = Block(
+                system, self.seed, "validation", index, channels, system.receiver.coherence
+            )
             low, high = snr_db[0], snr_db[-1]
             return Draw(
                 block, sorted({low + (high - low) * i / 3 for i in range(4)}), epsilon, turn
@@ -81,7 +125,7 @@ class ChannelDataModule(pl.LightningDataModule):
     def _validation(self, turn: int) -> Iterator[tuple[int, int, float]]:
         """The scenario, the number of channels and the ε of each validation batch."""
         system, _, epsilon = self.mix[turn]
-        wanted, vectors = self.recipe.validation_size, system.receiver.block
+        wanted, vectors = self.recipe.validation_size, system.receiver.coherence
         total = max(-(-wanted // vectors), min(wanted, 256))
         size = min(4 * block_size(system, vectors), -(-total // len(epsilon) ** 2))
         count = -(-total // size)

@@ -5,21 +5,21 @@ import torch
 from torch import Tensor, nn
 
 from ide2net.link.state import ChannelState
-from ide2net.precoders.base import Precoder, Solution
-from ide2net.precoders.unfolded import Unfolded
+from ide2net.precoders.core.base import Precoder
+from ide2net.precoders.core.projection import Projection
+from ide2net.precoders.core.running import differentiable, solve
+from ide2net.precoders.core.shapes import Solution
+from ide2net.precoders.core.unfolded import Unfolded
 from ide2net.simulation.scoring import arriving
 from ide2net.training.coordinates import Coordinates
 from ide2net.training.data import Draw
-from ide2net.training.objective import Objective
+from ide2net.training.objective import loss_of
 from ide2net.training.recipe import Recipe
 
 
 class Estimator:
-    def __init__(
-        self, network: Precoder, coordinates: Coordinates, objective: Objective, recipe: Recipe
-    ) -> None:
-        self.network, self.coordinates = network, coordinates
-        self.objective, self.recipe = objective, recipe
+    def __init__(self, coordinates: Coordinates, recipe: Recipe) -> None:
+        self.network, self.coordinates, self.recipe = coordinates.network, coordinates, recipe
 
     def __call__(self, theta: Tensor, draw: Draw) -> Tensor:
         raise NotImplementedError
@@ -33,7 +33,7 @@ class _TorchForm(nn.Module):
         self.network = network
 
     def forward(self, s: Tensor, H: Tensor, noise_var: Tensor) -> Tensor:
-        return self.network.differentiable(s, H, noise_var).x
+        return differentiable(self.network, s, H, noise_var).x
 
 
 class StraightThrough(Estimator):
@@ -46,10 +46,17 @@ class StraightThrough(Estimator):
             f"network.{name}": value for name, value in self.coordinates.values(theta).items()
         }
         inputs = (s, known, torch.full((*s.shape[:2], 1), draw.noise_vars[0]))
-        x = torch.func.functional_call(_TorchForm(self.network), values, inputs)
+        unset = [m for m in self.network.modules() if isinstance(m, Projection) and m.width is None]
+        try:
+            for projection in unset:
+                projection.width = self.recipe.surrogate_width
+            x = torch.func.functional_call(_TorchForm(self.network), values, inputs)
+        finally:
+            for projection in unset:
+                projection.width = None
         predicted = (x @ known.mT)[:, :, None]
         z = (x @ true.mT)[:, :, None] if draw.epsilon else predicted
-        return self.objective(draw, state, predicted, z)[0]
+        return loss_of(self.recipe, draw, state, predicted, z)[0]
 
 
 class EvolutionStrategy(Estimator):
@@ -63,7 +70,7 @@ class EvolutionStrategy(Estimator):
                 theta + deviation * torch.cat([directions, -directions]), draw, state
             )
             received = map(torch.from_numpy, (found.z, arriving(draw.block, state, found)))
-            losses = self.objective(draw, state, *received)
+            losses = loss_of(self.recipe, draw, state, *received)
             ahead, behind = losses.chunk(2)
             gradient = (ahead - behind) @ directions / (2 * deviation * len(directions))
         return losses.mean() + gradient @ (theta - theta.detach())
@@ -88,12 +95,11 @@ class EvolutionStrategy(Estimator):
             scalars = network.by_layer().repeat(len(thetas), 1, 1)
             for name, values in self.coordinates.values(thetas).items():
                 scalars[:, list(network.scalars).index(name)] = values
-            found = network.population(s, state, noise_var, scalars.numpy())
-            return network.finish(found, s, state, noise_var)
+            return solve(network, s, state, noise_var, scalars.numpy())
         members = []
         for theta in thetas:
             self.coordinates.write(theta)
-            members.append(network.solve(s, state, noise_var)[:2])
+            members.append(solve(network, s, state, noise_var)[:2])
         return Solution(*(np.concatenate(arrays, axis=2) for arrays in zip(*members, strict=True)))
 
 

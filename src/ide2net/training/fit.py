@@ -1,13 +1,11 @@
 """Runs Lightning's Trainer, with a progress bar and a checkpoint after every epoch."""
 
-import io
 import logging
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import pytorch_lightning as pl
 import torch
@@ -15,34 +13,40 @@ from pytorch_lightning.plugins.environments import LightningEnvironment
 from tqdm.auto import tqdm
 
 from ide2net.errors import InputError
-from ide2net.formats.atomic import write_bytes
-from ide2net.precoders.base import Precoder
-from ide2net.precoders.projection import Projection
+from ide2net.options import as_list
+from ide2net.precoders.core.base import Precoder
 from ide2net.simulation.one_pool import one_pool
+from ide2net.training.checkpoint import resume, write_checkpoint
 from ide2net.training.data import ChannelDataModule
-from ide2net.training.mix import Scenario, check_mix, trained_for
+from ide2net.training.mix import Scenario
 from ide2net.training.module import PrecoderModule
 from ide2net.training.recipe import Recipe
 
-CHECKPOINT_VERSION = 1
-
-AfterEpoch = Callable[[dict[str, Any]], None]
+AfterEpoch = Callable[[dict[str, float]], None]
 
 
-class _Follow(pl.Callback):
-    def __init__(self, bar: tqdm, checkpoint: Path | None, after_epoch: AfterEpoch) -> None:
-        self.bar, self.checkpoint, self.after_epoch = bar, checkpoint, after_epoch
+@dataclass(eq=False)
+class _Follow(pl.callbacks.Checkpoint):
+    """Being a Checkpoint, it runs after callbacks such as EarlyStopping, and saves their state."""
 
-    def on_train_batch_end(self, *arguments: Any, **keywords: Any) -> None:
+    module: PrecoderModule
+    bar: tqdm
+    checkpoint: Path | None
+    callbacks: Sequence[pl.Callback]
+    after_epoch: AfterEpoch
+
+    def on_train_batch_end(self, *arguments: object, **keywords: object) -> None:
         self.bar.update()
 
-    def on_validation_end(self, trainer: pl.Trainer, module: Any) -> None:
+    def on_train_epoch_end(self, trainer: pl.Trainer, module: pl.LightningModule) -> None:
+        self.report(loss=float(trainer.callback_metrics["loss"]))
+
+    def report(self, **more: float) -> None:
         if self.checkpoint is not None:
-            buffer = io.BytesIO()
-            torch.save({"format_version": CHECKPOINT_VERSION, **module.progress()}, buffer)
-            write_bytes(self.checkpoint, buffer.getvalue())
-        self.bar.set_postfix_str(f"validation BER {module.history[-1]['val_ber']:.2e}", False)
-        self.after_epoch(module.history[-1])
+            write_checkpoint(self.checkpoint, self.module, self.callbacks)
+        record = self.module.history[-1] | more
+        self.bar.set_postfix_str(f"validation BER {record['val_ber']:.2e}", refresh=False)
+        self.after_epoch(record)
 
 
 def fit(
@@ -54,34 +58,34 @@ def fit(
     checkpoint: Path | None = None,
     progress: bool = True,
     after_epoch: AfterEpoch = lambda record: None,
-) -> list[dict[str, Any]]:
+    callbacks: object = None,
+    logger: object = None,
+) -> list[dict[str, float]]:
     """Leave the network with the weights that validated best, the untrained ones included.
 
     An existing `checkpoint` is resumed. Returns a record for each epoch.
     """
-    check_mix(network, mix, recipe)
-    module = PrecoderModule(network, mix, recipe)
-    for system, _, _ in mix:
-        system.channel.prepare("train", system.K, progress)
-        system.channel.prepare("validation", system.K, progress)
-    steps = recipe.epochs * recipe.steps_per_epoch
-    with _quiet_lightning(), one_pool(), torch.random.fork_rng([]), _surrogate(network, recipe):
-        torch.manual_seed(seed)  # for users' networks that draw random numbers
-        if checkpoint is not None and checkpoint.exists():
-            module.resume(_read_checkpoint(checkpoint))
-        first_epoch = module.steps_done // recipe.steps_per_epoch
-        data = ChannelDataModule(mix, recipe, seed, first_epoch)
+    own_callbacks, loggers = checked_hooks(callbacks, logger)
+    module = PrecoderModule(network, recipe)
+    data = ChannelDataModule.of(mix, recipe, seed, progress)
+    data.prepare_data()
+    with _quiet_lightning(), one_pool(), torch.random.fork_rng([]):
+        torch.manual_seed(data.seed)  # for users' networks that draw random numbers
+        stopped = checkpoint and checkpoint.exists() and resume(checkpoint, module, own_callbacks)
+        epochs_left = 0 if stopped else recipe.epochs - module.steps_done // recipe.steps_per_epoch
+        steps = recipe.epochs * recipe.steps_per_epoch
         bar = tqdm(desc="Training", total=steps, initial=module.steps_done, disable=not progress)
+        follow = _Follow(module, bar, checkpoint, own_callbacks, after_epoch)
         trainer = pl.Trainer(
             accelerator="cpu",
-            max_epochs=recipe.epochs - first_epoch,
+            max_epochs=epochs_left,
             gradient_clip_val=recipe.gradient_clip,
-            callbacks=[_Follow(bar, checkpoint, after_epoch)],
+            callbacks=[*own_callbacks, follow],
+            logger=loggers or False,
+            default_root_dir=checkpoint and checkpoint.parent,
             # Each job is one process: Lightning must not look for a cluster or requeue it.
             plugins=[LightningEnvironment()],
-            logger=False,
-            enable_checkpointing=False,
-            enable_progress_bar=False,
+            enable_progress_bar=any(isinstance(c, pl.callbacks.ProgressBar) for c in own_callbacks),
             enable_model_summary=False,
             num_sanity_val_steps=0,
             inference_mode=False,
@@ -89,40 +93,26 @@ def fit(
         try:
             if not module.history:
                 trainer.validate(module, data, verbose=False)
-            trainer.fit(module, data)
+                follow.report()
+            if epochs_left:
+                trainer.fit(module, data)
+        except SystemExit as error:  # which is what Lightning turns Ctrl-C into
+            raise error.__context__ or error from None
         finally:
             bar.close()
-            module.coordinates.write(module.best_theta)
-    network.trained_for = trained_for(mix, network.trained_for)
-    network.recipe = asdict(recipe) | {
-        "objective": recipe.objective_for(mix[0].system),
-        "seed": seed,
-    }
-    network.recipe["best_epoch"] = module.best_epoch
+            module.finish(data)  # an interrupted network too has seen the training channels
     return module.history
 
 
-def _read_checkpoint(path: Path) -> dict[str, Any]:
-    try:
-        state: dict[str, Any] = torch.load(path, weights_only=True)
-        version = state.pop("format_version")
-    except Exception as error:  # torch raises many kinds for a broken archive
-        raise InputError(f"{path} is damaged: delete it to train from the start.") from error
-    if version > CHECKPOINT_VERSION:
-        raise InputError(f"{path} was written by a newer ide2net: upgrade to resume it.")
-    return state
-
-
-@contextmanager
-def _surrogate(network: Precoder, recipe: Recipe) -> Iterator[None]:
-    unset = [m for m in network.modules() if isinstance(m, Projection) and m.width is None]
-    for projection in unset:
-        projection.width = recipe.surrogate_width
-    try:
-        yield
-    finally:
-        for projection in unset:
-            projection.width = None
+def checked_hooks(
+    callbacks: object, logger: object
+) -> tuple[list[pl.Callback], list[pl.loggers.Logger]]:
+    """Each of the two may be None, one object or a list."""
+    hooks = as_list(callbacks), as_list(logger or None)
+    for given, kind in zip(hooks, (pl.Callback, pl.loggers.Logger), strict=True):
+        for stranger in (each for each in given if not isinstance(each, kind)):
+            raise InputError(f"{stranger!r} is no {kind.__name__} of pytorch_lightning: give one.")
+    return hooks
 
 
 @contextmanager

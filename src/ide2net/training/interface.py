@@ -6,40 +6,53 @@ from typing import Any
 from torch import nn
 
 from ide2net.errors import import_extra
-from ide2net.precoders.base import Precoder
-from ide2net.simulation.interface import as_precoder
-from ide2net.simulation.system import System, checked_seed
+from ide2net.options import Grid, Spec
+from ide2net.precoders.core.base import Precoder
+from ide2net.simulation.interface import precoders_of
+from ide2net.simulation.system import System
 from ide2net.training.mix import scenarios
-from ide2net.training.recipe import recipe
+from ide2net.training.recipe import recipe_of
 
 
 def train(
     network: nn.Module | str,
-    snr_db: float | Sequence[float] = 14.0,
-    epsilon: float | Sequence[float] = 0.0,
+    snr_db: Grid = 14.0,
+    epsilon: Grid = 0.0,
     *,
     N: int | None = None,
     K: int | None = None,
     modulation: str = "16qam",
-    alphabet: Any = None,
-    channel: str | Mapping[str, Any] = "rayleigh",
-    receiver: str | Mapping[str, Any] = "genie",
+    alphabet: object = None,
+    channel: Spec = "rayleigh",
+    receiver: Spec = "genie",
     mix: Sequence[Mapping[str, Any]] | None = None,
     seed: int = 0,
     progress: bool = True,
-    **settings: Any,
+    callbacks: object = None,
+    logger: object = None,
+    **settings: object,
 ) -> Precoder:
-    """Train a network in place and return it as a Precoder.
+    """Train a network in place, and leave it with the weights that validated best.
 
-    `network` is a learned precoder or its name, or any module that maps (s, H, noise_var) to x.
-    `snr_db` and `epsilon` are a value or a range [low, high]. `settings` are those of
-    conf/training, such as estimator="ste" or epochs=5. Each entry of `mix`, such as
-    {"channel": "uma", "K": 8}, adds a system that differs so; the systems take turns.
+    Args:
+        network: a learned precoder or its name, or a module that maps s [B, K], H [B, K, N] and
+            noise_var to x [B, N].
+        snr_db, epsilon: a value, or a range [low, high] to train over.
+        N, K, modulation, alphabet, channel, receiver: the system, as for `simulate`.
+        mix: further systems, which take turns with it. An entry names what differs, such as
+            {"channel": "uma", "K": 8}.
+        callbacks, logger: Lightning's own. They see `loss`, `val_ber` and `val_mse` each epoch.
+        settings: the keys under `training`, such as estimator="ste" or epochs=5.
+
+    Example:
+        >>> stop = pytorch_lightning.callbacks.EarlyStopping("val_ber")
+        >>> network = ide2net.train(ide2net.precoder("ide2net", T=5), N=64, K=8, callbacks=[stop])
     """
     if alphabet is None:
         alphabet = network.alphabet if isinstance(network, Precoder) else "1bit"
     system = System(N, K, modulation, alphabet, channel, receiver)
-    precoder, turns = as_precoder(network, system), scenarios(system, snr_db, epsilon, mix)
+    (precoder,) = precoders_of(network, system, for_training=True)
+    turns, recipe = scenarios(system, snr_db, epsilon, mix), recipe_of(settings)
     fit = import_extra("ide2net.training.fit", "train").fit
-    fit(precoder, turns, recipe(**settings), checked_seed(seed), progress=progress)
+    fit(precoder, turns, recipe, seed, progress=progress, callbacks=callbacks, logger=logger)
     return precoder

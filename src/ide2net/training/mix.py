@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ide2net.errors import InputError, one_of
-from ide2net.precoders.base import Precoder
+from ide2net.options import Grid, epsilon_grid, snr_grid
+from ide2net.precoders.core.base import Precoder
 from ide2net.simulation.evaluation import check_fit
-from ide2net.simulation.system import System, epsilon_grid, snr_grid
+from ide2net.simulation.system import System
 from ide2net.training.recipe import Recipe
 
 _SYSTEM_KEYS = ("N", "K", "modulation", "channel", "receiver")
@@ -24,7 +25,7 @@ class Scenario(NamedTuple):
 
 
 def scenarios(
-    system: System, snr_db: Any, epsilon: Any, mix: Sequence[Mapping[str, Any]] | None = None
+    system: System, snr_db: Grid, epsilon: Grid, mix: Sequence[Mapping[str, Any]] | None = None
 ) -> list[Scenario]:
     """The given scenario, then one for each entry of `mix`, which names what differs from it."""
     first = Scenario(system, _span(snr_grid(snr_db)), _span(epsilon_grid(epsilon)))
@@ -67,5 +68,6 @@ def trained_for(mix: Sequence[Scenario], earlier: Mapping[str, Any]) -> dict[str
         if all(other.system.labels()[key] == value for other in others)
     }
     seen = [*earlier.get("channel_files", []), *(each.system.channel.provenance() for each in mix)]
-    record = first.spec() | {"labels": labels, "channel_files": [marks for marks in seen if marks]}
+    files = [marks for i, marks in enumerate(seen) if marks and marks not in seen[:i]]
+    record = first.spec() | {"labels": labels, "channel_files": files}
     return record | ({"mix": [other.spec() for other in others]} if others else {})

@@ -1,7 +1,8 @@
 """The LightningModule around a network."""
 
 import math
-from collections.abc import Sequence
+from collections import defaultdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -9,70 +10,110 @@ import pytorch_lightning as pl
 import torch
 from torch import Tensor, nn
 
-from ide2net.errors import DivergenceError
-from ide2net.precoders.base import Precoder
+from ide2net.errors import DivergenceError, InputError
+from ide2net.precoders.core.base import Precoder
+from ide2net.precoders.core.custom import Custom
+from ide2net.precoders.core.running import solve
 from ide2net.simulation.scoring import score
 from ide2net.simulation.settings import Sampling
 from ide2net.training.coordinates import Coordinates
-from ide2net.training.data import Draw
+from ide2net.training.data import SIZES, ChannelDataModule, Draw
 from ide2net.training.estimators import ESTIMATORS
-from ide2net.training.mix import Scenario
-from ide2net.training.objective import Objective
-from ide2net.training.recipe import Recipe
+from ide2net.training.mix import check_mix, trained_for
+from ide2net.training.recipe import Recipe, recipe_of
+
+_COUNTERS = ("steps_done", "history", "best_theta", "best_score", "best_epoch")
 
 
 class PrecoderModule(pl.LightningModule):
-    """Optimises θ (see `Coordinates`) and remembers the θ that validated best."""
+    """Fits a network on a `ChannelDataModule`, and logs `loss`, `val_ber` and `val_mse`.
 
-    def __init__(self, network: Precoder, mix: Sequence[Scenario], recipe: Recipe) -> None:
+    After `fit`, `network` is a `Precoder` with the weights that validated best.
+
+    Args:
+        network: a learned precoder, or a module that maps (s, H, noise_var) to x.
+        settings: the keys under `training`, such as estimator="ste". The epochs and gradient
+            clipping belong to the Trainer, and the sizes to the data module.
+
+    Example:
+        >>> module = ide2net.PrecoderModule(ide2net.precoder("ide2net", T=5))
+        >>> trainer = pytorch_lightning.Trainer(accelerator="cpu", max_epochs=3)
+        >>> trainer.fit(module, ide2net.ChannelDataModule(N=64, K=8))
+        >>> ide2net.save(module.network, "weights.json")
+    """
+
+    def __init__(self, network: nn.Module, recipe: Recipe | None = None, **settings: object):
         super().__init__()
-        self.network, self.recipe = network, recipe
-        self.counted = any(Sampling().counted(scenario.system) for scenario in mix)
-        self.coordinates = Coordinates(network, scaled=recipe.coordinates == "scaled")
-        objective = Objective(recipe)
-        self.estimator = ESTIMATORS[recipe.estimator](network, self.coordinates, objective, recipe)
-        self.theta = nn.Parameter(self.coordinates.read())
+        for key in settings.keys() & {"epochs", "gradient_clip", *SIZES}:
+            raise InputError(f"Give {key} to the {'data module' if key in SIZES else 'Trainer'}.")
+        self.network = network if isinstance(network, Precoder) else Custom(network)
+        self.recipe = recipe or recipe_of(settings)
+        self.coordinates = Coordinates(self.network, scaled=self.recipe.coordinates == "scaled")
+        self.estimator = ESTIMATORS[self.recipe.estimator](self.coordinates, self.recipe)
+        self.theta = nn.Parameter(self.coordinates.read())  # what is optimised
         self.optimizer: torch.optim.Optimizer
-        if recipe.optimizer == "adam":
-            self.optimizer = torch.optim.Adam([self.theta], recipe.learning_rate, betas=(0.8, 0.95))
+        if self.recipe.optimizer == "adam":
+            self.optimizer = torch.optim.Adam([self.theta], betas=(0.8, 0.95))
         else:
-            self.optimizer = torch.optim.SGD([self.theta], recipe.learning_rate)
-        self.steps_done, self.history = 0, list[dict[str, Any]]()
+            self.optimizer = torch.optim.SGD([self.theta])
+        self.steps_done, self.history = 0, list[dict[str, float]]()
         self.best_theta, self.best_score, self.best_epoch = self.theta.detach().clone(), math.inf, 0
-        self._losses: list[float] = []
-        self._validated: dict[int, list[tuple[int, np.ndarray]]] = {}  # by scenario
+        self._validated = defaultdict[int, list[tuple[int, np.ndarray]]](list)  # by scenario
+        self._counted = False
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
         return self.optimizer
 
-    def transfer_batch_to_device(self, batch: Draw, device: Any, dataloader_idx: int) -> Draw:
+    def transfer_batch_to_device(self, batch: Draw, device: object, dataloader_idx: int) -> Draw:
         return batch  # NumPy arrays, for the kernels
+
+    @property
+    def data(self) -> ChannelDataModule:
+        return self.trainer.datamodule  # type: ignore[attr-defined]
+
+    def setup(self, stage: str) -> None:
+        on_cpu = self.trainer.strategy.root_device.type == "cpu"
+        if not on_cpu or not isinstance(self.data, ChannelDataModule):
+            raise InputError('Fit with Trainer(accelerator="cpu") on a ChannelDataModule.')
+        self.recipe = replace(self.recipe, **self.data.sizes)
+        check_mix(self.network, self.data.mix, self.recipe)
+
+    def on_train_start(self) -> None:
+        """The draws and the schedule go on from earlier fits, and end where the Trainer will."""
+        steps = self.recipe.steps_per_epoch
+        self.data.first_epoch = self.steps_done // steps - self.trainer.current_epoch
+        epochs = math.ceil(min(self.trainer.estimated_stepping_batches / steps, 10**6))
+        self.recipe = replace(self.recipe, epochs=min(self.data.first_epoch + epochs, 10**6))
 
     def training_step(self, batch: Draw, batch_idx: int) -> Tensor:
         self.optimizer.param_groups[0]["lr"] = self.recipe.rate(self.steps_done)
         loss = self.estimator(self.theta, batch)
         self._stop_unless_finite("loss", loss)
-        self._losses.append(loss.item())
+        self.log("loss", loss, on_step=False, on_epoch=True, batch_size=1)
         return loss
 
-    def on_train_batch_end(self, outputs: Any, batch: Draw, batch_idx: int) -> None:
+    def on_train_batch_end(self, outputs: object, batch: Draw, batch_idx: int) -> None:
         for name, value in self.coordinates.values(self.theta.detach()).items():
             self._stop_unless_finite(f"parameter {name}", value)
         self.steps_done += 1
 
     def on_validation_epoch_start(self) -> None:
         self.coordinates.write(self.theta)
+        self._validated.clear()
 
     def validation_step(self, batch: Draw, batch_idx: int) -> None:
-        block, state, means = batch.block, batch.block.known(batch.epsilon), []
+        block, state, by_snr = batch.block, batch.block.known(batch.epsilon), []
+        counted = Sampling().counted(block.system)
         for noise_var in batch.noise_vars:
-            found = self.network.solve(block.s, state, np.full(block.s.shape[:2], noise_var, "f4"))
-            means.append(
-                score(block, state, found, np.array([noise_var]), self.counted)[0].mean(-1)
-            )
-        self._validated.setdefault(batch.scenario, []).append((len(block.s), np.array(means)))
+            found = solve(self.network, block.s, state, np.full(block.s.shape[:2], noise_var, "f4"))
+            by_channel = score(block, state, found, np.array([noise_var]), counted)[0]
+            by_snr.append(by_channel.mean(-1))
+        self._validated[batch.scenario].append((len(block.s), np.array(by_snr)))
+        self._counted |= counted
 
     def on_validation_epoch_end(self) -> None:
+        if self.trainer.sanity_checking:
+            return
         # Over scenarios and SNRs, the geometric mean counts each alike.
         logarithms = []
         for batches in self._validated.values():
@@ -80,34 +121,31 @@ class PrecoderModule(pl.LightningModule):
             means = np.average(values, axis=0, weights=counts)
             logarithms.append(np.log(means + 1e-300).mean(0))
         ber, _, mse, _ = np.exp(np.mean(logarithms, axis=0)).tolist()
+        self.log_dict({"val_ber": ber, "val_mse": mse}, prog_bar=True)
         epoch = self.steps_done // self.recipe.steps_per_epoch
-        record = {"epoch": epoch, "step": self.steps_done, "val_ber": ber, "val_mse": mse}
-        self.history.append(
-            record | ({"loss": float(np.mean(self._losses))} if self._losses else {})
-        )
-        self._losses, self._validated = [], {}
+        self.history += [{"epoch": epoch, "step": self.steps_done, "val_ber": ber, "val_mse": mse}]
         # Counted errors are too few to rank weights by, and so are errors that underflow.
-        merit = mse if self.counted else ber + 1e-35 * mse
+        merit = mse if self._counted else ber + 1e-35 * mse
         if merit < self.best_score:
-            self.best_theta, self.best_score, self.best_epoch = (
-                self.theta.detach().clone(),
-                merit,
-                epoch,
-            )
+            self.best_theta = self.theta.detach().clone()
+            self.best_score, self.best_epoch = merit, epoch
 
-    def progress(self) -> dict[str, Any]:
-        """All that a resumed run needs; it loads with weights_only=True."""
-        kept = ("steps_done", "history", "best_theta", "best_score", "best_epoch")
-        state = {"theta": self.theta.detach(), "optimizer": self.optimizer.state_dict()}
-        state["network"], state["torch_rng"] = self.network.state_dict(), torch.get_rng_state()
-        return state | {key: getattr(self, key) for key in kept}
+    def on_fit_end(self) -> None:
+        self.finish(self.data)
 
-    def resume(self, progress: dict[str, Any]) -> None:
-        self.theta.data.copy_(progress.pop("theta"))
-        self.optimizer.load_state_dict(progress.pop("optimizer"))
-        self.network.load_state_dict(progress.pop("network"))
-        torch.set_rng_state(progress.pop("torch_rng"))
-        vars(self).update(progress)
+    def finish(self, data: ChannelDataModule) -> None:
+        """Give the network its best weights, or its last without validation, and their record."""
+        self.coordinates.write(self.best_theta if self.history else self.theta)
+        self.network.trained_for = trained_for(data.mix, self.network.trained_for)
+        outcome = {"objective": self.recipe.objective_for(data.mix[0].system), "seed": data.seed}
+        self.network.recipe = asdict(self.recipe) | outcome | {"best_epoch": self.best_epoch}
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        checkpoint |= {name: getattr(self, name) for name in _COUNTERS}
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        for name in _COUNTERS:
+            setattr(self, name, checkpoint[name])
 
     def _stop_unless_finite(self, what: str, value: Tensor) -> None:
         if not value.isfinite().all():

@@ -1,5 +1,7 @@
 """The loss of a batch, at the β that the system's receiver would use."""
 
+from typing import NamedTuple
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -7,44 +9,56 @@ from torch import Tensor
 from ide2net.kernels.error_rates import expected_errors
 from ide2net.link.constellations import Constellation
 from ide2net.link.state import ChannelState
-from ide2net.precoders.algebra import TINY, inner, refit
+from ide2net.precoders.core.algebra import TINY, inner, refit
 from ide2net.training.data import Draw
 from ide2net.training.recipe import Recipe
 
 
-class Objective:
-    def __init__(self, recipe: Recipe) -> None:
-        self.recipe = recipe
+class _Signals(NamedTuple):
+    """[C, V, P, K] for P candidates. The V vectors on a channel are one coherence block."""
 
-    def __call__(self, draw: Draw, state: ChannelState, predicted: Tensor, z: Tensor) -> Tensor:
-        """Ĥx and Hx [C, V, P, K] → the loss of each of the P candidates."""
-        s, noise_var = torch.from_numpy(draw.block.s)[:, :, None], draw.noise_vars[0]
-        system = draw.block.system
-        kind = self.recipe.objective_for(system)
-        if system.receiver.estimates:  # one gain must serve the whole block
-            gain = inner(s, z).sum(1, keepdim=True) / inner(s, s).sum(1, keepdim=True)
-            beta = 1 / gain.abs().clamp(min=1e-15)
-        elif system.receiver.name == "zf":
-            beta = torch.from_numpy(state.beta_zf)[:, None, None, None]
-        else:
-            beta = refit(s, predicted, torch.tensor(noise_var))
-        if kind == "ber":
-            loss = self._tempered_ber(system.constellation, s, z, beta, noise_var)
-        else:
-            miss = s - beta * z
-            noise = beta**2 * s.shape[-1] * noise_var if kind == "mse" else 0
-            loss = (inner(miss, miss) + noise).mean((0, 1, 3))
-        return (loss + TINY).log() if self.recipe.log_loss else loss
+    s: Tensor
+    z: Tensor  # Hx
+    predicted: Tensor  # Ĥx
+    state: ChannelState
+    noise_var: float
 
-    def _tempered_ber(
-        self, points: Constellation, s: Tensor, z: Tensor, beta: Tensor, noise_var: float
-    ) -> Tensor:
-        """A power mean of the vectors' BERs: in the plain mean, one bad vector rules the batch."""
-        K, power = s.shape[-1], self.recipe.tempering
-        assert points.ladder is not None
-        sent, got = (value.expand_as(z).reshape(-1, K).numpy() for value in (s, z))
-        factors = beta.expand(*z.shape[:3], 1).reshape(-1, 1, 1).numpy()
-        errors = expected_errors(sent, got, factors, np.array([noise_var]), points.ladder)
-        ber = torch.from_numpy(errors[:, 0, 0]).reshape(z.shape[:3]) / (K * points.bits)
-        # NaN in z would pass through the closed form unnoticed.
-        return (ber.clamp(min=0) ** power).mean((0, 1)) ** (1 / power) + 0 * beta.sum()
+    def best_beta(self) -> Tensor:
+        return refit(self.s, self.predicted, torch.tensor(self.noise_var))
+
+    def zf_beta(self) -> Tensor:
+        return torch.from_numpy(self.state.beta_zf)[:, None, None, None]
+
+    def block_beta(self) -> Tensor:
+        """One β for the whole block."""
+        signal, energy = (inner(self.s, v).sum(1, keepdim=True) for v in (self.z, self.s))
+        return 1 / (signal / energy).abs().clamp(min=1e-15)
+
+
+def loss_of(
+    recipe: Recipe, draw: Draw, state: ChannelState, predicted: Tensor, z: Tensor
+) -> Tensor:
+    """Ĥx and Hx [C, V, P, K] → the loss of each of the P candidates."""
+    system, noise_var = draw.block.system, draw.noise_vars[0]
+    signals = _Signals(torch.from_numpy(draw.block.s)[:, :, None], z, predicted, state, noise_var)
+    beta, objective = system.receiver.training_beta(signals), recipe.objective_for(system)
+    if objective == "ber":
+        # A power mean over the vectors: in the plain mean, one bad vector rules the batch.
+        ber, power = _ber(signals, beta, system.constellation), recipe.tempering
+        loss = (ber**power).mean((0, 1)) ** (1 / power)
+        loss = loss + 0 * beta.sum()  # NaN in z would pass through the closed form unnoticed
+    else:
+        miss = signals.s - beta * z
+        noise = beta**2 * system.K * noise_var if objective == "mse" else 0
+        loss = (inner(miss, miss) + noise).mean((0, 1, 3))
+    return (loss + TINY).log() if recipe.log_loss else loss
+
+
+def _ber(signals: _Signals, beta: Tensor, points: Constellation) -> Tensor:
+    """Of each vector, [C, V, P]."""
+    assert points.ladder is not None
+    *leading, K = signals.z.shape
+    sent, got = (v.expand_as(signals.z).reshape(-1, K).numpy() for v in (signals.s, signals.z))
+    factors = beta.expand(*leading, beta.shape[-1]).reshape(len(sent), 1, -1).numpy()
+    errors = expected_errors(sent, got, factors, np.array([signals.noise_var]), points.ladder)
+    return (torch.from_numpy(errors[:, 0, 0]).reshape(leading) / (K * points.bits)).clamp(min=0)

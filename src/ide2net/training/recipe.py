@@ -1,60 +1,57 @@
-"""The settings of a training run. conf/training/ explains each of them."""
+"""The settings of a training run."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Annotated, Literal
 
-from ide2net.errors import InputError, check_options, one_of, real_number, whole_number
+from ide2net.errors import InputError
+from ide2net.options import Count, Options, Share, real, whole
 from ide2net.simulation.system import System
 
 _MAX_BATCH_ENTRIES = 2**27  # of H, or of the population's x: 1 GB
+_Positive = Annotated[float, real(1e-12, 1e12)]
 
 
-@dataclass
-class Recipe:
-    estimator: str = "es"
-    objective: str = "auto"
+@dataclass(frozen=True)
+class Recipe(Options):
+    """The keys under `training`.
+
+    estimator: es, an evolution strategy on the hard network, or ste, straight-through gradients
+    objective: ber, mse or iui; auto is ber for es where it has a closed form, else mse
+    log_loss: minimise the objective's logarithm
+    coordinates: scaled moves along log γ, log(1−α) and the like; raw moves the values themselves
+    batch_size: symbol vectors
+    optimizer: adam or sgd
+    schedule: linear, down to 0; constant; or tenfold, down every tenfold_every epochs
+    gradient_clip: the largest norm of a gradient
+    pairs: for es, the pairs of opposite perturbations in a step
+    deviation: their size
+    smoothing: the share of their variance that changes slowly over the layers
+    tempering: the BER objective is the power mean of this order over the batch
+    surrogate_width: for ste, the backward slope is that of a tanh this wide; null is the identity
+    """
+
+    prefix = "training."
+
+    estimator: Literal["es", "ste"] = "es"
+    objective: Literal["auto", "ber", "mse", "iui"] = "auto"
     log_loss: bool = True
-    coordinates: str = "scaled"
-    epochs: int = 10
-    steps_per_epoch: int = 100
-    batch_size: int = 100
-    validation_size: int = 4096
-    optimizer: str = "adam"
-    learning_rate: float = 0.035
-    schedule: str = "linear"
-    tenfold_every: int = 200
-    min_learning_rate: float = 0.0
-    gradient_clip: float | None = None
-    pairs: int = 16
-    deviation: float = 0.1
-    smoothing: float = 0.3
-    tempering: float = 0.5
-    surrogate_width: float | None = None
-
-    def __post_init__(self) -> None:
-        for key, choices in {
-            "estimator": ("es", "ste"),
-            "objective": ("auto", "ber", "mse", "iui"),
-            "coordinates": ("scaled", "raw"),
-            "optimizer": ("adam", "sgd"),
-            "schedule": ("linear", "tenfold", "constant"),
-        }.items():
-            one_of(f"training.{key}", getattr(self, key), choices)
-        counts = ("epochs", "steps_per_epoch", "batch_size", "validation_size", "tenfold_every")
-        for key in (*counts, "pairs"):
-            most = 1024 if key == "pairs" else 10**6
-            setattr(self, key, whole_number(f"training.{key}", getattr(self, key), 1, most))
-        for key, (low, high) in {
-            "learning_rate": (1e-12, 1e12),
-            "min_learning_rate": (0, 1e12),
-            "deviation": (1e-6, 10),
-            "smoothing": (0, 1),
-            "tempering": (0.05, 1),
-            "gradient_clip": (1e-12, 1e12),
-            "surrogate_width": (1e-3, 1e3),
-        }.items():
-            if getattr(self, key) is not None or key not in ("gradient_clip", "surrogate_width"):
-                setattr(self, key, real_number(f"training.{key}", getattr(self, key), low, high))
+    coordinates: Literal["scaled", "raw"] = "scaled"
+    epochs: Count = 10
+    steps_per_epoch: Count = 100
+    batch_size: Count = 100
+    validation_size: Count = 4096
+    optimizer: Literal["adam", "sgd"] = "adam"
+    learning_rate: _Positive = 0.035
+    schedule: Literal["linear", "tenfold", "constant"] = "linear"
+    tenfold_every: Count = 200
+    min_learning_rate: Annotated[float, real(0, 1e12)] = 0.0
+    gradient_clip: _Positive | None = None
+    pairs: Annotated[int, whole(1, 1024)] = 16
+    deviation: Annotated[float, real(1e-6, 10)] = 0.1
+    smoothing: Share = 0.3
+    tempering: Annotated[float, real(0.05, 1)] = 0.5
+    surrogate_width: Annotated[float, real(1e-3, 1e3)] | None = None
 
     def rate(self, step: int) -> float:
         """The learning rate at a step counted from 0."""
@@ -68,7 +65,10 @@ class Recipe:
     def check(self, system: System) -> None:
         """Refuse a system that this recipe cannot train for."""
         self.objective_for(system)
-        self.channels_per_batch(system)
+        members = 2 * self.pairs if self.estimator == "es" else 1
+        on_channel = system.N * max(system.K, system.receiver.coherence * members)
+        if self.channels_per_batch(system) * on_channel > _MAX_BATCH_ENTRIES:
+            raise InputError("A training batch would take over 1 GB: lower training.batch_size.")
         system.channel.check_part("train")
         system.channel.check_part("validation")
 
@@ -82,23 +82,15 @@ class Recipe:
 
     def channels_per_batch(self, system: System) -> int:
         """`batch_size` counts symbol vectors, which come in whole coherence blocks."""
-        block = system.receiver.block
-        channels = -(-self.batch_size // block)
-        members = 2 * self.pairs if self.estimator == "es" else 1
-        if channels * system.N * max(system.K, block * members) > _MAX_BATCH_ENTRIES:
-            raise InputError("A training batch would take over 1 GB: lower training.batch_size.")
-        return channels
+        return -(-self.batch_size // system.receiver.coherence)
 
 
-_STRAIGHT_THROUGH: dict[str, Any] = {
-    "epochs": 12,
-    "steps_per_epoch": 25,
-    "learning_rate": 0.02,
-    "surrogate_width": 0.1,
-}
+STRAIGHT_THROUGH = Recipe(
+    "ste", epochs=12, steps_per_epoch=25, learning_rate=0.02, surrogate_width=0.1
+)
 
 
-def recipe(**settings: Any) -> Recipe:
+def recipe_of(settings: Mapping[str, object]) -> Recipe:
     """A recipe with the defaults of its estimator."""
-    check_options("training", Recipe, settings)
-    return Recipe(**(_STRAIGHT_THROUGH if settings.get("estimator") == "ste" else {}) | settings)
+    defaults = asdict(STRAIGHT_THROUGH) if settings.get("estimator") == "ste" else {}
+    return Recipe.of({**defaults, **settings})

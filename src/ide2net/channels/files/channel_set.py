@@ -2,20 +2,19 @@
 
 import logging
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 
 from ide2net.channels import scaling
 from ide2net.channels.base import Channel, Part
 from ide2net.channels.files import identity
-from ide2net.channels.files.reading import StoredChannels, load_channels
-from ide2net.errors import InputError, one_of, real_number, whole_number
-from ide2net.formats.arrays.base import MAX_GB
-
-POLICIES = ("keep", "drop", "error")
+from ide2net.channels.files.reading import Reading, StoredChannels, load_channels
+from ide2net.errors import InputError
+from ide2net.options import Count, Share, Text, real
 
 _TEST_ORDER_SEED = 0x1DE2
 _MOST_REDRAWS = 1000
@@ -24,63 +23,43 @@ _SAFE_RMS = (1e-18, 1e18)  # the squares still fit in single precision
 log = logging.getLogger("ide2net")
 
 
-class FileChannel(Channel):
-    """Channels from a file, a folder or a glob; `read_channels` explains the reading options.
+@dataclass(frozen=True)
+class FileOptions(Reading):
+    """`read_channels` explains the reading options.
 
     users: K, for a pool of single-user vectors.
     normalise: what has a mean |h|² of 1: each `user`, each `matrix`, the `set`, or `none`.
     test_fraction: the share at the end of the files that is for testing only.
     ill_conditioned: `keep`, `drop` or `error`, for matrices whose condition number after
         normalisation is above `max_condition`.
+    """
+
+    path: Text = ""
+    users: Count | None = None
+    normalise: scaling.Normalisation = "user"
+    test_fraction: Share = 0.5
+    max_condition: Annotated[float, real(1, 1e15)] = 1e4
+    ill_conditioned: Literal["keep", "drop", "error"] = "keep"
+
+
+class FileChannel(FileOptions, Channel):
+    """Channels from a file, a folder or a glob.
 
     Inside, a channel is a row of sample positions: one for a matrix, K for a group from a pool.
     """
 
     name = "file"
-    N: int
-    K: int
 
-    def __init__(
-        self,
-        path: str | Path,
-        axes: str | Sequence[str] | None = None,
-        variable: str | None = None,
-        imag_variable: str | None = None,
-        users: int | None = None,
-        normalise: str = "user",
-        test_fraction: float = 0.5,
-        max_condition: float = 1e4,
-        ill_conditioned: str = "keep",
-        max_gb: float = MAX_GB,
-        skip_rows: int | None = None,
-        skip_columns: int | None = None,
-    ) -> None:
-        self._path = str(path)
-        self._normalise = one_of("normalise", normalise, scaling.NORMALISATIONS)
-        self._policy = one_of("ill_conditioned", ill_conditioned, POLICIES)
-        self._test_fraction = real_number("test_fraction", test_fraction, 0, 1)
-        self._max_condition = real_number("max_condition", max_condition, 1, 1e15)
-        users = None if users is None else whole_number("users", users, 1, 10**6)
-        reading: dict[str, Any] = {
-            "imag_variable": imag_variable,
-            "max_gb": max_gb,
-            "skip_rows": skip_rows,
-            "skip_columns": skip_columns,
-        }
-        stored = load_channels(path, axes, variable, **reading)
-        self._options = {
-            "path": self._path,
-            "axes": axes if axes is None or isinstance(axes, str) else list(axes),
-            "variable": variable,
-            "users": users,
-            "normalise": normalise,
-            "test_fraction": self._test_fraction,
-            "max_condition": self._max_condition,
-            "ill_conditioned": ill_conditioned,
-            **reading,
-        }
-        self.files = {str(file): identity.file_sha256(file) for file in stored.samples_by_file}
-        self.K, self.N = self._system_size(stored, users)
+    @classmethod
+    def sized(cls, options: Mapping[str, Any], N: int | None, K: int | None) -> Self:
+        if options.get("path") is None:
+            raise InputError("channel=file needs a file, folder or glob: set channel.path.")
+        return cls.of(options if K is None else {**options, "users": K})
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        stored = load_channels(self)
+        self.K, self.N = self._system_size(stored, self.users)
         self._stored = stored
         self._group_size = self.K if stored.is_pool else 1
         self._prints = identity.fingerprints(stored.H)
@@ -96,11 +75,7 @@ class FileChannel(Channel):
     def draw(
         self, rng: np.random.Generator, count: int, K: int, N: int, part: Part, start: int = 0
     ) -> np.ndarray:
-        if (K, N) != (self.K, self.N):
-            raise InputError(
-                f"{self._path} gives K={self.K} users and N={self.N} antennas, not K={K} and "
-                f"N={N}: use those sizes, or check channel.axes."
-            )
+        self.check_size(N, K)
         self._require(part)
         if part != "test":
             channels = self._pick(rng, count, part)
@@ -108,7 +83,7 @@ class FileChannel(Channel):
             channels = self._test[start : start + count]
         else:
             raise InputError(
-                f"{self._path} has {len(self._test)} test channels, too few for {count} from "
+                f"{self.path} has {len(self._test)} test channels, too few for {count} from "
                 f"number {start}: ask for fewer, or raise channel.test_fraction."
             )
         return np.ascontiguousarray(self._matrices(channels), np.complex64)
@@ -116,8 +91,18 @@ class FileChannel(Channel):
     def check_part(self, part: Part) -> None:
         self.draw(np.random.default_rng(0), 1, self.K, self.N, part)
 
-    def spec(self) -> dict[str, Any]:
-        return {"name": self.name, **self._options}
+    def size(self) -> tuple[int, int]:
+        return self.N, self.K
+
+    def check_size(self, N: int, K: int) -> None:
+        if self.size() != (N, K):
+            raise InputError(
+                f"{self.path} gives K={self.K} users and N={self.N} antennas, not K={K} and "
+                f"N={N}: leave N and K unset, or check channel.axes."
+            )
+
+    def inputs(self) -> list[Path]:
+        return list(self._stored.samples_by_file)
 
     def label(self) -> str:
         return self._label
@@ -128,15 +113,15 @@ class FileChannel(Channel):
     def error_scale(self, H: np.ndarray) -> np.ndarray:
         return scaling.user_rms(H).astype(np.float32)
 
-    def columns(self) -> dict[str, Any]:
-        return {"normalisation": self._normalise, "ill_conditioned": self._ill_conditioned}
+    def result_columns(self) -> dict[str, Any]:
+        return {"normalisation": self.normalise, "ill_conditioned": self._ill_count}
 
     def provenance(self) -> dict[str, Any]:
         """What training on this channel can see, for `check_unseen`."""
         seen = np.concatenate([self._parts["train"], self._parts["validation"]])
         return {
             "source": self._source_name(),
-            "test_fraction": self._test_fraction,
+            "test_fraction": self.test_fraction,
             "seen": len(seen),
             "marks": identity.marks(self._prints, seen, self._stored.samples_by_file.values()),
         }
@@ -156,7 +141,7 @@ class FileChannel(Channel):
             ) from error
         if overlap:
             raise InputError(
-                f"The test part of {self._path} includes channels that these weights were trained "
+                f"The test part of {self.path} includes channels that these weights were trained "
                 f"or validated on: evaluate on the training's own files ({source}) with "
                 f"channel.test_fraction={fraction}, or on other channels."
             )
@@ -166,19 +151,19 @@ class FileChannel(Channel):
         if stored.is_pool:
             if users is None:
                 raise InputError(
-                    f"{self._path} is a pool of {samples} single-user vectors, as its axes have "
+                    f"{self.path} is a pool of {samples} single-user vectors, as its axes have "
                     "no user: say how many to serve at once, as in K=8 (users=8 in Python)."
                 )
             K = users
         elif users not in (None, K):
             raise InputError(
-                f"{self._path} holds matrices of {K} users, not {users}: leave K (users) out, "
+                f"{self.path} holds matrices of {K} users, not {users}: leave K (users) out, "
                 "or call the user axis sample to draw groups from a pool."
             )
         if K > N:
             fix = "lower K" if stored.is_pool else "swap user and antenna, or call user sample"
             raise InputError(
-                f"{self._path} read with the axes {self._options['axes']} gives more users "
+                f"{self.path} read with the axes {self.axes} gives more users "
                 f"(K={K}) than antennas (N={N}): check channel.axes; perhaps {fix}."
             )
         return K, N
@@ -188,22 +173,20 @@ class FileChannel(Channel):
         rms = np.concatenate([scaling.user_rms(H[c]) for c in scaling.chunks(len(H), H[0].size)])
         divisors = np.ones_like(rms)
         # A pool's matrices exist only once they are drawn.
-        per_group = self._stored.is_pool and self._normalise == "matrix"
-        divisors[distinct] = scaling.divisors(
-            rms[distinct], "set" if per_group else self._normalise
-        )
+        per_group = self._stored.is_pool and self.normalise == "matrix"
+        divisors[distinct] = scaling.divisors(rms[distinct], "set" if per_group else self.normalise)
         scaled = rms[distinct] / divisors[distinct]
         if scaled.min() < _SAFE_RMS[0] or scaled.max() > _SAFE_RMS[1]:
             raise InputError(
-                f"{self._path} with normalise={self._normalise} has users of RMS "
+                f"{self.path} with normalise={self.normalise} has users of RMS "
                 f"{scaled.min():.1e} to {scaled.max():.1e}, beyond what single precision can "
                 "square: use channel.normalise=user."
             )
         return divisors
 
     def _split(self, distinct: np.ndarray) -> dict[str, np.ndarray]:
-        test = math.floor(len(distinct) * self._test_fraction + 0.5)
-        rest = len(distinct) - max(test, self._test_fraction > 0)
+        test = math.floor(len(distinct) * self.test_fraction + 0.5)
+        rest = len(distinct) - max(test, self.test_fraction > 0)
         train = max(0, rest - max(rest // 5, self._group_size))
         return {
             "train": distinct[:train],
@@ -219,7 +202,7 @@ class FileChannel(Channel):
 
     def _matrices(self, channels: np.ndarray) -> np.ndarray:
         H = (self._stored.H[channels] / self._divisors[channels]).reshape(-1, self.K, self.N)
-        if self._stored.is_pool and self._normalise == "matrix":
+        if self._stored.is_pool and self.normalise == "matrix":
             H /= scaling.divisors(scaling.user_rms(H), "matrix")
         return H
 
@@ -227,28 +210,30 @@ class FileChannel(Channel):
         ill = np.empty(len(channels), bool)
         for chunk in scaling.chunks(len(channels), self.K * self.N):
             conditions = scaling.condition_numbers(self._matrices(channels[chunk]))
-            ill[chunk] = conditions > self._max_condition
+            ill[chunk] = conditions > self.max_condition
         return ill
 
     def _apply_policy(self) -> None:
         ill = self._is_ill_conditioned(self._test)
-        self._ill_conditioned = int(ill.sum())
+        self._ill_count = int(ill.sum())
         if ill.any():
             finding = (
-                f"{self._path}: {ill.sum()} of {len(ill)} test channels are singular or have a "
-                f"condition number above {self._max_condition:g}, the first with "
+                f"{self.path}: {ill.sum()} of {len(ill)} test channels are singular or have a "
+                f"condition number above {self.max_condition:g}, the first with "
                 f"{self._place(self._test[ill].min())}"
             )
-            if self._policy == "error":
+            if self.ill_conditioned == "error":
                 raise InputError(
                     f"{finding}: set channel.ill_conditioned to keep or drop, "
                     "or raise channel.max_condition."
                 )
-            outcome = "kept" if self._policy == "keep" else "dropped"
-            log.warning("%s. They are %s (ill_conditioned=%s).", finding, outcome, self._policy)
-        if self._policy == "drop":
+            outcome = "kept" if self.ill_conditioned == "keep" else "dropped"
+            log.warning(
+                "%s. They are %s (ill_conditioned=%s).", finding, outcome, self.ill_conditioned
+            )
+        if self.ill_conditioned == "drop":
             self._test = self._test[~ill]
-        if self._policy == "drop" and not self._stored.is_pool:
+        if self.ill_conditioned == "drop" and not self._stored.is_pool:
             for part in ("train", "validation"):
                 samples = self._parts[part]
                 self._parts[part] = samples[~self._is_ill_conditioned(samples[:, None])]
@@ -264,13 +249,13 @@ class FileChannel(Channel):
         if available >= self._group_size:
             return
         fix = f"{'raise' if part == 'test' else 'lower'} channel.test_fraction or add channels"
-        if self._policy == "drop":
+        if self.ill_conditioned == "drop":
             fix += ", or set channel.ill_conditioned=keep"
         lack = f"no group of {self.K} users" if self._stored.is_pool else "no channels"
         raise InputError(
-            f"{self._path} leaves {lack} for the {part} part, from "
+            f"{self.path} leaves {lack} for the {part} part, from "
             f"{len(self._prints) - self.duplicates} distinct samples with "
-            f"test_fraction={self._test_fraction:g}: {fix}."
+            f"test_fraction={self.test_fraction:g}: {fix}."
         )
 
     def _pick(self, rng: np.random.Generator, count: int, part: Part) -> np.ndarray:
@@ -282,19 +267,19 @@ class FileChannel(Channel):
         for _ in range(_MOST_REDRAWS):
             for row in missing:
                 groups[row] = rng.choice(samples, self.K, replace=False)
-            if self._policy != "drop":
+            if self.ill_conditioned != "drop":
                 return groups
             missing = missing[self._is_ill_conditioned(groups[missing])]
             if not len(missing):
                 return groups
         raise InputError(
-            f"{self._path}: almost every group of {self.K} users in the {part} part has a "
-            f"condition number above {self._max_condition:g}: raise channel.max_condition, "
+            f"{self.path}: almost every group of {self.K} users in the {part} part has a "
+            f"condition number above {self.max_condition:g}: raise channel.max_condition, "
             "lower K, or set channel.ill_conditioned=keep."
         )
 
     def _source_name(self) -> str:
-        path = Path(self._path).expanduser()
+        path = Path(self.path).expanduser()
         return path.resolve().name if path.name in ("", "..") else path.name
 
     def _make_label(self) -> str:
@@ -313,5 +298,5 @@ class FileChannel(Channel):
             validation,
             test,
             self.duplicates,
-            self._normalise,
+            self.normalise,
         )

@@ -3,17 +3,11 @@
 import base64
 import hashlib
 from collections.abc import Iterable
-from pathlib import Path
 
 import numpy as np
 
 _MARK_BYTES = 6  # a chance match of 1,000 marks with a million channels: under 1 in 100,000
 _SPREAD_MARKS = 256
-
-
-def file_sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def fingerprints(H: np.ndarray) -> list[bytes]:

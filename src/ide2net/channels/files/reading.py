@@ -13,8 +13,22 @@ from ide2net.channels.files.variable import choose_variables, imaginary_partner
 from ide2net.errors import InputError
 from ide2net.formats.arrays import ArrayFile, Variable, open_arrays
 from ide2net.formats.arrays.base import MAX_GB, check_size, join_parts
+from ide2net.options import Options
 
 log = logging.getLogger("ide2net")
+
+
+@dataclass(frozen=True)
+class Reading(Options):
+    """The arguments of `read_channels`."""
+
+    path: str | Path = ""
+    axes: str | Sequence[str] | None = None
+    variable: str | None = None
+    imag_variable: str | None = None
+    max_gb: float = MAX_GB
+    skip_rows: int | None = None
+    skip_columns: int | None = None
 
 
 @dataclass(frozen=True)
@@ -56,35 +70,25 @@ def read_channels(
     variable, imag_variable: the channels' name in the file, and that of their imaginary parts.
     max_gb: the most memory that the values may take, checked before they are read.
     skip_rows, skip_columns: lines and columns of labels in a text table; detected if None.
+
+    Example:
+        >>> H = ide2net.read_channels("uma.mat", axes="antenna,user,sample")
     """
     return load_channels(
-        path,
-        axes,
-        variable,
-        imag_variable=imag_variable,
-        max_gb=max_gb,
-        skip_rows=skip_rows,
-        skip_columns=skip_columns,
+        Reading(path, axes, variable, imag_variable, max_gb, skip_rows, skip_columns)
     ).H
 
 
-def load_channels(
-    path: str | Path,
-    axes: str | Sequence[str] | None,
-    variable: str | None,
-    *,
-    imag_variable: str | None,
-    max_gb: float,
-    skip_rows: int | None,
-    skip_columns: int | None,
-) -> StoredChannels:
+def load_channels(reading: Reading) -> StoredChannels:
     """`read_channels`, and where the channels came from."""
-    named_axes = None if axes is None else Axes.parse(axes)
+    path, max_gb = reading.path, reading.max_gb
+    named_axes = None if reading.axes is None else Axes.parse(reading.axes)
+    skips = {"skip_rows": reading.skip_rows, "skip_columns": reading.skip_columns}
     sources: list[_Source] = []
     needed_bytes = 0
     for file_path in find_files(path):
-        file = open_arrays(file_path, max_gb=max_gb, skip_rows=skip_rows, skip_columns=skip_columns)
-        source = _inspect(file, named_axes, variable, imag_variable)
+        file = open_arrays(file_path, max_gb=max_gb, **skips)
+        source = _inspect(file, named_axes, reading.variable, reading.imag_variable)
         sources.append(source)
         _check_alike(sources[0], source)
         needed_bytes += source.parts[0].complex_bytes // (1 + ("complex" in source.axes.names))

@@ -1,0 +1,83 @@
+"""The precode command: H and s from a file, x and β to a file."""
+
+import logging
+from pathlib import Path
+
+import numpy as np
+
+from ide2net.cli.models import Builder
+from ide2net.errors import InputError
+from ide2net.formats.arrays import read_variable, write_arrays
+from ide2net.settings import AxisNames, PrecodeSettings
+from ide2net.simulation.system import noise_variance
+
+_MATLAB_AXES = "'axes.H=[user,antenna,sample]' 'axes.s=[user,sample]'"
+
+log = logging.getLogger("ide2net")
+
+
+def prepare(settings: PrecodeSettings, out: Path) -> None:
+    if settings.input is None:
+        raise InputError("Name the file that holds H and s: input=data.mat.")
+    source, target = Path(settings.input), out if out.suffix else out / "precoded.npz"
+    if target.suffix not in (".npz", ".mat"):
+        raise InputError(f"out={target} must be a folder, or end in .npz or .mat.")
+    if target.exists() and (not settings.overwrite or target.samefile(source)):
+        raise InputError(
+            f"{target} exists: choose another out, or add overwrite=true if it is no input."
+        )
+    H, s = (read_variable(source, name) for name in (settings.variables.H, settings.variables.s))
+    H_axes, s_axes = _axes(H, s, settings.axes, matlab=source.suffix == ".mat")
+    s = s.ravel() if len(s_axes) == 1 and s.ndim == 2 and 1 in s.shape else s
+    batch = [axis for axis in dict.fromkeys([*s_axes, *H_axes]) if axis not in ("user", "antenna")]
+    for name, array, axes in (("H", H, H_axes), ("s", s, s_axes)):
+        log.info(f"{name} {list(array.shape)} is read as {' × '.join(axes)}.")
+    s = _arrange("s", s, s_axes, batch, ["user"])
+    H = _arrange("H", H, H_axes, batch, ["user", "antenna"])
+    label, precoder, _ = Builder(settings).single()
+    x, beta = precoder(s, H, noise_variance(settings.snr_db))
+    # x takes the layout of s, with antennas in the place of users.
+    place = s_axes.index("user")
+    if len(s_axes) < x.ndim:  # H has the samples, and they stay on their side
+        place = 0 if H_axes[-1] in batch or s_axes[-1] in batch else -1
+    write_arrays(target, {"x": np.moveaxis(x, -1, place), "beta": beta})
+    log.info(f"{label} precoded {beta.size} vectors into {target}")
+
+
+def _axes(
+    H: np.ndarray, s: np.ndarray, given: AxisNames, matlab: bool
+) -> tuple[list[str], list[str]]:
+    if given.H is not None and given.s is not None:
+        H_axes, s_axes = (
+            v.split(",") if isinstance(v, str) else list(map(str, v)) for v in (given.H, given.s)
+        )
+        return H_axes, s_axes
+    one_vector = H.ndim == 2 and s.size == len(H)
+    if given.H is not None or given.s is not None or (matlab and not one_vector):
+        raise InputError(
+            f"H is {list(H.shape)} and s is {list(s.shape)}. Name the axes of both in the file's "
+            f"order, such as {_MATLAB_AXES}."
+        )
+
+    def leading(count: int) -> list[str]:
+        return ["sample" if i == 1 else f"sample{i}" for i in range(count, 0, -1)]
+
+    s_leading = [] if one_vector else leading(s.ndim - 1)
+    return [*leading(H.ndim - 2), "user", "antenna"], [*s_leading, "user"]
+
+
+def _arrange(
+    name: str, array: np.ndarray, axes: list[str], batch: list[str], last: list[str]
+) -> np.ndarray:
+    """The array with the axes `batch + last`; a batch axis that it lacks has length 1."""
+    if (
+        len(axes) != array.ndim
+        or len(set(axes)) != len(axes)
+        or set(axes) - set(batch) != set(last)
+    ):
+        raise InputError(
+            f"axes.{name}=[{','.join(axes)}] does not fit {name} {list(array.shape)}: "
+            f"name each axis once, {' and '.join(last)} among them."
+        )
+    ordered = array.transpose([axes.index(axis) for axis in (*batch, *last) if axis in axes])
+    return np.expand_dims(ordered, tuple(i for i, axis in enumerate(batch) if axis not in axes))

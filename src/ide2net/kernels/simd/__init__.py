@@ -1,0 +1,1 @@
+"""The toolkit that kernels are written in: lanes, rows, groups, products and threads."""

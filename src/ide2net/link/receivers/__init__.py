@@ -1,0 +1,1 @@
+"""One receiver, or family of receivers, a file."""

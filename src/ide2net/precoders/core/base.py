@@ -1,0 +1,117 @@
+"""The interface that every precoder shares."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from ide2net.errors import InputError
+from ide2net.link.requirements import require_inverse, require_one_bit
+from ide2net.link.state import ChannelState
+from ide2net.options import Refine
+from ide2net.precoders.core.projection import Projection
+from ide2net.precoders.core.refinement import Refinement
+from ide2net.precoders.core.shapes import Precoded, Solution
+from ide2net.registry import Registry
+
+
+class Precoder(nn.Module):
+    """Maps symbols s [..., K] and a channel H [..., K, N] to a transmit vector x [..., N].
+
+    A subclass sets `name` and writes `definition`, the readable torch form. It may add `fast`,
+    a kernel with the same result, which then runs on the CPU whenever no gradient is needed.
+    The power limit, tries and refinement are applied to either from outside.
+
+    Args:
+        alphabet: "1bit" to "4bit", phases such as "8psk", or a list of complex points.
+        refine: "mse" or "ber" adds a local search of `sweeps` sweeps over the antennas.
+        modulation: the constellation whose BER `refine="ber"` lowers.
+
+    Example:
+        >>> class Matched(ide2net.Precoder):
+        ...     name = "matched"
+        ...
+        ...     def definition(self, s, H, noise_var):
+        ...         return self.project(s @ H.conj())
+    """
+
+    name: str
+    quantised: bool = True
+    needs_inverse: ClassVar[bool] = False  # of HHᴴ, so K ≤ N
+    one_bit_only: ClassVar[bool] = False
+    learned: ClassVar[bool] = False  # whether it is a network, with shipped weights
+    scalars: ClassVar[Mapping[str, Any]] = {}  # of each layer; see Unfolded
+    thread_safe: ClassVar[bool] = True
+    uses_noise: bool = False  # whether `definition` reads noise_var
+    revision: int = 1  # raised when its results change, so that old and new sums never mix
+    layers: int | None = None
+    tries: int = 1
+    options: dict[str, Any]  # as given to the constructor
+
+    def __init_subclass__(cls) -> None:
+        PRECODERS.add(cls)
+
+    def __new__(cls, *arguments: Any, **options: Any) -> Self:
+        precoder = super().__new__(cls)
+        precoder.options = options
+        return precoder
+
+    def __init__(
+        self,
+        *,
+        alphabet: object = "1bit",
+        refine: Refine | None = None,
+        sweeps: int = 4,
+        modulation: str = "16qam",
+    ) -> None:
+        super().__init__()
+        self.project = Projection(alphabet)
+        self.alphabet = self.project.alphabet
+        if self.one_bit_only:
+            require_one_bit(self.name, self.alphabet)
+        if refine is not None and not self.quantised:
+            raise InputError(f"{self.name} is unquantised, so it cannot be refined: drop refine.")
+        self.refinement = Refinement(self.alphabet, refine, sweeps, modulation)
+        self.trained_for: dict[str, Any] = {}  # the system, as weights.json records it
+        self.recipe: dict[str, Any] = {}
+
+    def definition(self, s: Tensor, H: Tensor, noise_var: Tensor) -> Tensor | Precoded:
+        """s [C, V, K], H [C, K, N], noise_var [C, V, 1] → x [C, V, N], or x with its own β."""
+        raise NotImplementedError
+
+    def fast(
+        self, s: np.ndarray, state: ChannelState, noise_var: np.ndarray, *more: Any, **named: Any
+    ) -> Solution:
+        """s [C, V, K], noise_var [C, V]. Without a kernel, this runs the definition."""
+        inputs = [torch.from_numpy(array) for array in (s, state.H, noise_var[..., None])]
+        with torch.no_grad():
+            out = self.definition(*inputs)
+            x, beta = out if isinstance(out, Precoded) else (out, None)
+            x, z = (value.numpy()[:, :, None] for value in (x, x @ inputs[1].mT))
+        return Solution(x, z, None if beta is None else beta.expand(*s.shape[:2], 1).numpy())
+
+    def forward(self, s: Any, H: Any, noise_var: Any) -> Precoded:
+        """Precode s [..., K] for H [..., K, N] at the noise variance `noise_var` [...].
+
+        Leading axes broadcast. NumPy in gives NumPy out, and torch gives torch.
+        """
+        from ide2net.precoders.core.running import call  # which imports this file
+
+        return call(self, s, H, noise_var)
+
+    def label(self) -> str:
+        """The name in results, unless the user gives another."""
+        objective = self.refinement.objective
+        return f"{self.name}+{objective}" if objective else self.name
+
+    def check_size(self, K: int, N: int) -> None:
+        if self.needs_inverse:
+            require_inverse(self.name, K, N)
+
+    def extra_repr(self) -> str:
+        return ", ".join(f"{key}={value!r}" for key, value in self.options.items())
+
+
+PRECODERS = Registry[Precoder]("precoder", "ide2net.precoders")

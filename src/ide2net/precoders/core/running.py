@@ -1,0 +1,140 @@
+"""Runs a precoder: picks its kernel or its torch form, and adds tries and refinement."""
+
+import warnings
+from collections.abc import Mapping
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ide2net.errors import InputError, MismatchWarning
+from ide2net.link.state import ChannelState
+from ide2net.precoders.core.algebra import refit
+from ide2net.precoders.core.base import Precoder
+from ide2net.precoders.core.shapes import Arranged, Precoded, Solution
+from ide2net.precoders.core.unfolded import Unfolded
+
+_JITTER = 0.2  # of a try, in each scalar's own steps
+_TRIES_AT_ONCE = 16
+
+
+def call(precoder: Precoder, s: object, H: object, noise_var: object) -> Precoded:
+    """The public call, on any arrays."""
+    given = Arranged(s, H, noise_var)
+    inputs, (_, K, N) = (given.s, given.H, given.noise_var), given.H.shape
+    precoder.check_size(K, N)
+    warn_outside(precoder, {"N": N, "K": K, "alphabet": precoder.alphabet.name})
+    tracked = any(tensor.requires_grad for tensor in (*inputs, *precoder.parameters()))
+    gradient = tracked and torch.is_grad_enabled() and not given.numpy
+    has_kernel = type(precoder).fast is not Precoder.fast and given.H.device.type == "cpu"
+    if given.s.numel() == 0:
+        x, beta = given.s.new_empty(*given.s.shape[:2], N), given.noise_var
+    elif has_kernel and not gradient:
+        x, beta = _through_kernel(precoder, *(tensor.detach() for tensor in inputs))
+    else:
+        _check_values(given.s, given.H.detach().abs().square().mean((1, 2)))
+        with torch.set_grad_enabled(gradient):
+            x, beta = differentiable(precoder, *inputs)
+    if precoder.quantised and precoder.alphabet.symmetric and bool((beta < 0).any()):
+        x, beta = torch.where(beta < 0, -x, x), beta.abs()
+    return Precoded(given.restore(x), given.restore(beta[..., 0]))
+
+
+def solve(
+    precoder: Precoder,
+    s: np.ndarray,
+    state: ChannelState,
+    noise_var: np.ndarray,
+    population: np.ndarray | None = None,
+) -> Solution:
+    """`fast`, then the power limit and refinement. s [C, V, K], noise_var [C, V].
+
+    A `population` [P, scalars, layers] stands in for the scalars of an unfolded precoder.
+    """
+    if not isinstance(precoder, Unfolded):
+        found = precoder.fast(s, state, noise_var)
+    elif population is None:
+        found = _best_try(precoder, s, state, noise_var)
+    else:
+        found = precoder.fast(s, state, noise_var, population)
+    if _is_edited(precoder):
+        return Solution(*precoder.refinement(found.x, s, state.H, noise_var))
+    return found
+
+
+def differentiable(precoder: Precoder, s: Tensor, H: Tensor, noise_var: Tensor) -> Precoded:
+    """`definition`, then the power limit and refinement, which gradients pass unchanged."""
+    if precoder.tries > 1:
+        raise InputError("tries needs the kernel: call on the CPU, under torch.no_grad().")
+    x = precoder.definition(s, H, noise_var)
+    if isinstance(x, Precoded):
+        return Precoded(x.x, x.beta.expand_as(noise_var))
+    if _is_edited(precoder):
+        arrays = (v.detach().cpu().numpy() for v in (x[:, :, None], s, H, noise_var[..., 0]))
+        edited, _ = precoder.refinement(*arrays)
+        x = precoder.project(torch.from_numpy(edited[:, :, 0]).to(x)) + (x - x.detach())
+    return Precoded(x, refit(s, x @ H.mT, noise_var))
+
+
+def depends_on_noise(precoder: Precoder) -> bool:
+    """False if one x serves every SNR."""
+    return precoder.uses_noise or precoder.tries > 1 or _is_edited(precoder)
+
+
+def warn_outside(precoder: Precoder, system: Mapping[str, object]) -> None:
+    trained = precoder.trained_for.get("labels", {})
+    changed = [key for key in system if trained.get(key, system[key]) != system[key]]
+    if changed:
+        was, now = (", ".join(f"{k}={side[k]}" for k in changed) for side in (trained, system))
+        message = f"{precoder.name} was trained for {was} but is used with {now}."
+        warnings.warn(f"{message} Training it again may do better.", MismatchWarning, 2)
+
+
+def _is_edited(precoder: Precoder) -> bool:
+    return precoder.quantised and precoder.refinement.active
+
+
+def _through_kernel(precoder: Precoder, s: Tensor, H: Tensor, noise_var: Tensor) -> Precoded:
+    state = ChannelState(H.numpy())
+    _check_values(s, torch.from_numpy(state.power))
+    found = solve(precoder, s.numpy(), state, noise_var[..., 0].numpy())
+    x, z = torch.from_numpy(found.x[:, :, 0]), torch.from_numpy(found.z[:, :, 0])
+    if x.dtype != s.dtype:  # kernels choose points in single precision
+        x = precoder.project(x.to(s.dtype))
+        z = x @ H.mT
+    return Precoded(x, refit(s, z, noise_var))
+
+
+def _best_try(
+    network: Unfolded, s: np.ndarray, state: ChannelState, noise_var: np.ndarray
+) -> Solution:
+    scalars = network.by_layer().detach().cpu().numpy()[None]
+    if network.tries == 1:
+        return network.fast(s, state, noise_var, scalars)
+    tries, winners = _jittered(network, scalars), []
+    for first in range(0, network.tries, _TRIES_AT_ONCE):
+        x, z, _ = network.fast(s, state, noise_var, tries[first : first + _TRIES_AT_ONCE])
+        winners.append(network.refinement.best(x, z, s, noise_var))
+    x, z = (np.concatenate(parts, axis=2) for parts in zip(*winners, strict=True))
+    return Solution(*network.refinement.best(x, z, s, noise_var))
+
+
+def _jittered(network: Unfolded, scalars: np.ndarray) -> np.ndarray:
+    """[tries, scalars, layers]. The first is unchanged, so the best is never worse than it."""
+    steps = np.array([[scalar.step] for scalar in network.scalars.values()])
+    near_one = np.array([[each.axis == "log_complement"] for each in network.scalars.values()])
+    normal = np.random.default_rng(0).standard_normal((network.tries, *scalars.shape[1:]))
+    normal[0] = 0
+    factors = np.exp(_JITTER * steps * normal)
+    return np.where(near_one, 1 - (1 - scalars) * factors, scalars * factors)
+
+
+def _check_values(s: Tensor, channel_power: Tensor) -> None:
+    if not bool(s.isfinite().all()):
+        raise InputError("s holds NaN or infinite values: pass finite symbols.")
+    usable = (channel_power > 1e-24) & (channel_power < 1e24)
+    if not bool(usable.all()):
+        raise InputError(
+            f"Channel {int((~usable).nonzero()[0])} of H holds NaN or infinite values, is zero, or "
+            "has an RMS outside 1e-12 to 1e12: drop or rescale it."
+        )

@@ -1,0 +1,99 @@
+"""The arrays of a call: s [C, V, K], H [C, K, N] and noise_var [C, V, 1], and what comes out."""
+
+import math
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ide2net.errors import InputError
+
+
+class Precoded(NamedTuple):
+    """What a precoder returns, as NumPy arrays or torch tensors like its input.
+
+    x: [..., N], what the antennas send.
+    beta: [...], the factor that users scale their signal by.
+    """
+
+    x: Any
+    beta: Any
+
+
+class Solution(NamedTuple):
+    """NumPy results for C channels, V vectors on each, and P sets of learned scalars."""
+
+    x: np.ndarray  # [C, V, P, N]
+    z: np.ndarray  # [C, V, P, K], Hx
+    beta: np.ndarray | None = None  # [C, V, P], if the method has its own in place of β*
+
+    @classmethod
+    def through(cls, x: np.ndarray, H: np.ndarray) -> Self:
+        """From x [C, V, N] alone."""
+        return cls(x[:, :, None], (x @ H.mT)[:, :, None])
+
+
+def _tensor(name: str, value: Any) -> Tensor:
+    if isinstance(value, Tensor):
+        return value.resolve_conj().resolve_neg()
+    array = np.asarray(value)
+    if array.dtype.kind not in "fciu":
+        raise InputError(
+            f"{name} holds {array.dtype} values: pass a NumPy or torch array of numbers."
+        )
+    return torch.from_numpy(np.require(array, array.dtype.newbyteorder("="), ["C", "A", "W"]))
+
+
+class Arranged:
+    """The inputs of one call. Axes along which H does not vary become V, so H is never copied."""
+
+    def __init__(self, s: Any, H: Any, noise_var: Any) -> None:
+        given = [value for value in (H, s, noise_var) if isinstance(value, Tensor)]
+        self.numpy, device = not given, given[0].device if given else torch.device("cpu")
+        s, H, noise_var = _tensor("s", s), _tensor("H", H), _tensor("noise_var", noise_var)
+        _check_axes(s, H)
+        if noise_var.is_complex() or not bool(((noise_var >= 0) & noise_var.isfinite()).all()):
+            raise InputError("noise_var must be real, finite and not negative: 10**(-snr_db/10).")
+        try:
+            self.leading = np.broadcast_shapes(s.shape[:-1], H.shape[:-2], noise_var.shape)
+        except ValueError as error:
+            raise InputError(
+                f"The leading axes of s {list(s.shape)}, H {list(H.shape)} and noise_var "
+                f"{list(noise_var.shape)} do not broadcast: s is [..., K] and H is [..., K, N]."
+            ) from error
+        precise = {s.dtype, H.dtype} & {torch.complex128, torch.float64}
+        kind = torch.complex128 if precise else torch.complex64
+        K, N = H.shape[-2:]
+        own = (1,) * (len(self.leading) + 2 - H.ndim) + H.shape[:-2]
+        self.order = sorted(range(len(own)), key=lambda axis: own[axis] == 1)
+        C = math.prod(own)
+        V = math.prod(size for size, of_H in zip(self.leading, own, strict=True) if of_H == 1)
+
+        def arrange(value: Tensor) -> Tensor:
+            value = value.expand(*self.leading, value.shape[-1])
+            return value.permute(*self.order, -1).reshape(C, V, value.shape[-1])
+
+        self.H = H.to(device, kind).reshape(C, K, N)
+        self.s = arrange(s.to(device, kind))
+        self.noise_var = arrange(noise_var.to(device, self.s.real.dtype)[..., None])
+
+    def restore(self, value: Tensor) -> Any:
+        """[C, V, ...] back to the caller's leading axes and kind of array."""
+        value = value.reshape((*(self.leading[axis] for axis in self.order), *value.shape[2:]))
+        value = value.movedim(list(range(len(self.order))), self.order) if self.order else value
+        return value.detach().numpy() if self.numpy else value
+
+
+def _check_axes(s: Tensor, H: Tensor) -> None:
+    shapes = f"s is {list(s.shape)} and H is {list(H.shape)}"
+    if s.ndim < 1 or H.ndim < 2 or 0 in H.shape[-2:]:
+        raise InputError(f"{shapes}, but they must be [..., K] and [..., K, N].")
+    if s.shape[-1] == H.shape[-2]:
+        return
+    if s.shape[-1] == H.shape[-1]:
+        raise InputError(
+            f"{shapes}: H looks transposed. It must be [..., K, N], users before antennas, "
+            "so pass H.swapaxes(-1, -2)."
+        )
+    raise InputError(f"{shapes}, which disagree on K: they must be [..., K] and [..., K, N].")

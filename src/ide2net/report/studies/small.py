@@ -1,0 +1,143 @@
+"""The reports of the studies that need only curves and tables."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from ide2net.errors import InputError
+from ide2net.formats.records import RECORD, read_record
+from ide2net.formats.weights import read_weights
+from ide2net.report.curves import Curve, curve, draw_curves
+from ide2net.report.page import Page, describe_system
+from ide2net.report.parameters import plot_parameters
+from ide2net.report.results import ber_table, curves_of
+from ide2net.report.style import Style, look
+from ide2net.report.tables import with_interval
+
+
+def pretrained(results: Path, out: Path, style: Style) -> list[Path]:
+    page = Page(results, out, style)
+    rows = page.rows("train/*/*").sort_values("layers", kind="stable")
+    page.figure(
+        "BER against layers",
+        draw_curves({"": curves_of(rows, "layers")}, "layers", out / "ber_vs_layers", style),
+    )
+    page.table("BER by layers", "by_layers", ber_table(rows, "layers"))
+    deepest = rows[rows.model == "ide2net_plus"].sort_values("layers").iloc[-1]
+    networks = {deepest.precoder: read_weights(results / deepest.folder)}
+    page.figure("The scalars of IDE2-Net+", plot_parameters(networks, out, style))
+    return page.finish("The shipped weights", describe_system(rows))
+
+
+def extension(results: Path, out: Path, style: Style) -> list[Path]:
+    page = Page(results, out, style)
+    snr = page.rows("evaluate/snr", "evaluate/snr_sdr")
+    page.figure(
+        "BER against SNR",
+        draw_curves({"": curves_of(snr, "snr_db")}, "snr_db", out / "ber_vs_snr_db", style),
+    )
+
+    times = pd.read_csv(results / "times.csv", dtype={"layers": "Int64"})
+    cost = page.rows("evaluate/cost").merge(times, on=["precoder", "layers"])
+    curves = [_over_time(own) for _, own in cost.groupby("precoder", sort=False)]
+    note = f"Public calls on batches of channels, on {times.machine[0]}."
+    page.figure(
+        "BER against time",
+        draw_curves({"": curves}, "microseconds", out / "ber_vs_time", style, log_x=True),
+        note,
+    )
+    table = ber_table(cost, "snr_db").assign(
+        **{"µs a vector": cost.microseconds.map("{:.0f}".format)}
+    )
+    page.table("BER and time", "cost", table, note)
+
+    refined = page.rows("evaluate/refinement/*")
+    objective = refined.precoder.str.partition("+")[2].str.upper()
+    refined["sweeps"] = (objective + " sweeps").where(objective != "", "As it is")
+    refined["precoder"] = refined.precoder.str.partition("+")[0]
+    page.table("Refinement", "refinement", ber_table(refined, "sweeps"))
+    return page.finish("IDE2-Net+ and refinement, this project's extensions", describe_system(snr))
+
+
+def _over_time(rows: pd.DataFrame) -> Curve:
+    depths = ", ".join(map(str, rows.layers.dropna()))
+    return curve(rows, "microseconds", f"T={depths}" if len(rows) > 1 else "")
+
+
+def systems(results: Path, out: Path, style: Style) -> list[Path]:
+    page, lines = Page(results, out, style), []
+    for folder, rows in page.rows("evaluate/*").groupby("folder"):
+        first, level = rows.iloc[0], float(rows.train_snr_db.max())
+        fading = first.channel.partition("(")[0]
+        system = f"{first.N}×{first.K} {first.modulation}, {first.alphabet}, {fading}"
+        page.figure(
+            system,
+            draw_curves(
+                {system: curves_of(rows, "snr_db")}, "snr_db", out / Path(folder).name, style
+            ),
+        )
+        line = {"System": system, "SNR, dB": f"{level:g}"}
+        for _, row in rows[rows.snr_db == level].iterrows():
+            line[f"{look(row.precoder).name}, T={row.layers}"] = with_interval(row)
+        lines.append(line)
+    page.table("BER at the training SNR", "systems", pd.DataFrame(lines))
+    return page.finish(
+        "Other alphabets, sizes and channels", "Both networks are trained for each system."
+    )
+
+
+def receivers(results: Path, out: Path, style: Style) -> list[Path]:
+    page = Page(results, out, style)
+    rows = page.rows("evaluate/all/*")
+    panels = {
+        f"Receiver: {name}": curves_of(own, "snr_db")
+        for name, own in rows.groupby("receiver", sort=False)
+    }
+    page.figure("BER against SNR", draw_curves(panels, "snr_db", out / "ber_vs_snr_db", style))
+    page.table("BER at 14 dB", "receivers", ber_table(rows[rows.snr_db == 14], "receiver"))
+    return page.finish(
+        "Real receivers", f"{describe_system(rows)} A block has {rows.coherence[0]} vectors."
+    )
+
+
+def robustness(results: Path, out: Path, style: Style) -> list[Path]:
+    page = Page(results, out, style)
+    for folder, x, shown in (
+        ("snr", "snr_db", (0, 6, 10, 14, 18)),
+        ("epsilon", "epsilon", (0, 0.05, 0.2)),
+    ):
+        rows = page.rows(f"evaluate/{folder}")
+        page.figure(
+            f"BER against {x}", draw_curves({"": curves_of(rows, x)}, x, out / f"ber_vs_{x}", style)
+        )
+        page.table(f"BER by {x}", f"by_{folder}", ber_table(rows[rows[x].isin(shown)], x))
+    return page.finish(
+        "Training over a range",
+        f"{describe_system(rows)} Networks are named after their training range.",
+    )
+
+
+def recipe(results: Path, out: Path, style: Style) -> list[Path]:
+    page, lines, finished = Page(results, out, style), [], []
+    for folder in sorted(path.parent for path in results.glob(f"train/*/{RECORD}")):
+        record, name = read_record(folder), folder.name.replace("_", " ")
+        line = {"Attempt": name, "Receiver": record["config"]["receiver"]["name"]}
+        if record["status"] == "finished":
+            rows, weights = page.rows(f"train/{folder.name}"), read_weights(folder)
+            line["Outcome"] = (
+                f"best epoch {weights.recipe['best_epoch']} of {weights.recipe['epochs']}"
+            )
+            line["BER at 14 dB"] = with_interval(rows[rows.snr_db == 14].iloc[0])
+            finished.append(curve(rows, "snr_db", name))
+        elif record.get("error", "").startswith("Training diverged"):
+            line["Outcome"] = record["error"].partition(":")[0].removeprefix("Training ")
+        else:
+            raise InputError(
+                f"{folder} failed for another reason than divergence: {record.get('error')}"
+            )
+        lines.append(line)
+    page.table("What the recipe does", "recipe", pd.DataFrame(lines))
+    if finished:
+        files = draw_curves({"": finished}, "snr_db", out / "ber_vs_snr_db", style)
+        page.figure("The attempts that finished", files)
+    return page.finish("The paper's training recipe", "IDE2-Net, trained straight-through by SGD.")

@@ -1,0 +1,125 @@
+"""What a name, weights, T and options mean, for the command line and the library alike."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ide2net import stored
+from ide2net.errors import InputError
+from ide2net.formats.records import weight_files
+from ide2net.formats.weights import SHIPPED, UNTRAINED, read_weights
+from ide2net.options import Spec, as_list
+from ide2net.precoders.core.base import PRECODERS, Precoder
+from ide2net.precoders.core.registry import option_names, precoder
+
+log = logging.getLogger("ide2net")
+
+# Builds the user's own precoder from T and the options that every precoder takes.
+Factory = Callable[[int | None, Mapping[str, Any]], Precoder]
+
+
+@dataclass(frozen=True)
+class Request:
+    """One precoder as it was asked for. Several depths or weights files make several of it."""
+
+    name: str | None = None
+    weights: Sequence[str] = ()  # paths, SHIPPED or UNTRAINED
+    depths: Sequence[int] = ()
+    label: str | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+    factory: Factory | None = None
+
+
+class Resolved(NamedTuple):
+    label: str
+    precoder: Precoder
+    file: Path | None  # the user's weights, if it has them
+
+
+def request_of(entry: Spec, shared: Mapping[str, Any], T: int | None = None) -> Request:
+    """From a name, or from a mapping with `name` or `weights`, and `T`, `label` and options.
+
+    `shared` holds the options for all precoders, and `T` replaces the entry's own.
+    """
+    own = {"name": entry} if isinstance(entry, str) else dict(entry)
+    name, weights, label = (own.pop(key, None) for key in ("name", "weights", "label"))
+    depths = as_list(own.pop("T", None)) + as_list(own.pop("iterations", None))
+    options = {**shared, **own}
+    options |= {key: shared[key] for key in ("alphabet", "modulation")}  # the system's
+    if name and shared.get("refine") and name in PRECODERS.names() and not _kind(name).quantised:
+        log.info(f"{name} is unquantised, so refine does not apply to it.")
+        options["refine"] = None
+    return Request(name, as_list(weights), as_list(T) or depths, label, options)
+
+
+def resolve(requests: Iterable[Request], for_training: bool = False) -> list[Resolved]:
+    """A network without weights gets the shipped ones, unless it is about to be trained."""
+    found = [each for request in requests for each in _expand(request, for_training)]
+    curves = Counter((each.label, each.precoder.layers) for each in found)
+    for i, (label, network, file) in enumerate(found):
+        if file and curves[label, network.layers] > 1:
+            found[i] = Resolved(f"{label} ({file.parent})", network, file)
+    return found
+
+
+def ships(name: str | None) -> bool:
+    """Whether this is a network, which has shipped weights."""
+    return name is not None and _kind(name).learned
+
+
+def _kind(name: str | None) -> type[Precoder]:
+    return PRECODERS.find(name)
+
+
+def _expand(request: Request, for_training: bool) -> list[Resolved]:
+    weights = list(request.weights)
+    if not weights:
+        weights = [SHIPPED if ships(request.name) and not for_training else UNTRAINED]
+    built: list[tuple[Precoder, Path | None]]
+    if weights == [UNTRAINED]:
+        built = [(_untrained(request, T), None) for T in as_list(request.depths) or [None]]
+    elif weights == [SHIPPED]:
+        files = [stored.shipped_path(str(request.name), T) for T in request.depths or [20]]
+        log.info(f"Using the shipped weights {', '.join(file.stem for file in files)}.")
+        built = [(_trained(request, file), None) for file in files]
+    else:
+        built = [(_trained(request, file), file) for file in _files(request)]
+    built.sort(key=lambda pair: pair[0].layers or 0)
+    return [Resolved(str(request.label or each.label()), each, file) for each, file in built]
+
+
+def _files(request: Request) -> list[Path]:
+    files = weight_files(request.weights)
+    if request.depths:
+        files = [file for file in files if read_weights(file).layers in request.depths]
+    if not files:
+        raise InputError(
+            f"{', '.join(map(str, request.weights))} holds no weights with T={request.depths[0]}: "
+            "leave T unset."
+        )
+    return files
+
+
+def _untrained(request: Request, T: int | None) -> Precoder:
+    if request.factory:
+        return request.factory(T, request.options)
+    options = dict(request.options)
+    if T is not None and {"T", "iterations"} & set(option_names(_kind(request.name))):
+        options["T"] = T
+    elif T is not None:
+        log.info(f"{request.name} has no layers, so T does not apply to it.")
+    return precoder(str(request.name), **options)
+
+
+def _trained(request: Request, file: Path) -> Precoder:
+    weights = read_weights(file)
+    if request.factory:
+        return stored.load(file, into=request.factory(weights.layers, request.options))
+    if request.name not in (None, weights.model):
+        raise InputError(f"{file} holds {weights.model}, not {request.name}: leave model unset.")
+    for key in sorted(request.options.keys() & weights.parameters.keys()):
+        raise InputError(f"The weights set {key}: to choose it yourself, add weights=untrained.")
+    return stored.load(file, **request.options)

@@ -1,0 +1,1 @@
+"""A run's life: its output folder, resuming, provenance and signals."""

@@ -1,0 +1,210 @@
+"""The settings of each command. Hydra takes its defaults from here, and `--help` its notes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Annotated, Any
+
+from ide2net.errors import whole_number
+from ide2net.options import (
+    Grid,
+    Layers,
+    Options,
+    Refine,
+    Seed,
+    Spec,
+    Sweeps,
+    Text,
+    Threads,
+    as_list,
+    epsilon_grid,
+    real,
+    snr_grid,
+    whole,
+)
+from ide2net.report.style import Style
+from ide2net.simulation.settings import Sampling
+from ide2net.simulation.system import DEFAULT_K, DEFAULT_N, System
+from ide2net.tracking import Tracking
+from ide2net.training.recipe import Recipe
+
+_SNRS = (0, 2, 4, 6, 8, 10, 12, 14, 16, 18)
+Choice = Mapping[str, Any]  # of a config group: its name and its options, which it checks itself
+Paths = Annotated[Sequence[str], lambda name, value: list(map(str, as_list(value)))]
+Snrs = Annotated[Grid, lambda name, value: snr_grid(value, name)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class JobSettings(Options):
+    """What every command shares.
+
+    out: the output folder; null makes a fresh one under outputs/
+    overwrite: replace a finished run in `out`
+    """
+
+    out: Text | None = None
+    overwrite: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class PrecoderSettings(JobSettings):
+    """Which precoder.
+
+    T: layers or iterations; null takes the model's own
+    weights: weights.json files, folders or globs; or "pretrained", or "untrained"
+    refine: mse or ber: a local search on the precoder's output
+    sweeps: of that search
+    """
+
+    model: Choice
+    modulation: Choice
+    alphabet: Choice
+    typed: Sequence[str]  # the keys that the user chose, which stored weights must not replace
+    T: Layers | None = None
+    weights: Paths | None = None
+    refine: Refine | None = None
+    sweeps: Sweeps = 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinkSettings(PrecoderSettings):
+    """What train and evaluate share.
+
+    N: antennas
+    K: users
+    epsilon: the CSI error, given like snr_db
+    threads: null uses all cores; results do not depend on it
+    """
+
+    channel: Choice
+    receiver: Choice
+    launcher: Choice
+    N: int | None = DEFAULT_N
+    K: int | None = DEFAULT_K
+    epsilon: Annotated[Grid, lambda name, value: epsilon_grid(value)] = 0
+    seed: Seed = 0
+    threads: Threads | None = None
+    progress: bool = True
+    simulation: Sampling = field(default_factory=Sampling)
+    tracking: Tracking = field(default_factory=Tracking)
+
+    def system(self) -> System:
+        modulation = self.modulation["name"]
+        return System(self.N, self.K, modulation, self.alphabet, self.channel, self.receiver)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrainSettings(LinkSettings):
+    """Train a network, then measure its BER.
+
+    snr_db: train at this SNR, or over a range [low, high]
+    test_snr_db: tested after training, with snr_db
+    mix: further systems to train for in turn, such as [{channel: uma}, {N: 32, K: 4}]
+    callbacks: Lightning's: a choice of the group, or entries with a _target_
+    logger: likewise; MLflow records the run in any case
+    """
+
+    snr_db: Snrs = 14
+    test_snr_db: Annotated[Grid, lambda name, v: as_list(v) and snr_grid(v, name)] = _SNRS
+    mix: Sequence[Choice] | None = None
+    training: Recipe = field(default_factory=Recipe)
+    callbacks: Choice | Sequence[Choice] | None = None
+    logger: Choice | Sequence[Choice] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class EvaluateSettings(LinkSettings):
+    """Measure the BER of one or more precoders.
+
+    snr_db: a value or a list
+    precoders: several at once: names, or entries like {name: ide2, T: [10, 20], label: mine}
+    shard: this job's part of a run that is split into `shards`
+    """
+
+    snr_db: Snrs = _SNRS
+    precoders: Annotated[Sequence[Spec], lambda name, value: as_list(value)] = ()
+    shard: Annotated[int, whole(0, 10**5)] = 0
+    shards: Annotated[int, whole(1, 10**5)] = 1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        whole_number("shard", self.shard, 0, self.shards - 1)
+
+
+@dataclass(frozen=True)
+class Variables(Options):
+    prefix = "variables."
+
+    H: Text = "H"
+    s: Text = "s"
+
+
+@dataclass(frozen=True)
+class AxisNames(Options):
+    """The axes of a file's H and s.
+
+    H: such as [user,antenna,sample]; null reads it as [..., K, N]
+    s: such as [user,sample]; null reads it as [..., K]
+    """
+
+    prefix = "axes."
+
+    H: str | Sequence[str] | None = None
+    s: str | Sequence[str] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class PrecodeSettings(PrecoderSettings):
+    """Precode the H and s in a file.
+
+    input: a .mat, .npz or HDF5 file
+    """
+
+    input: Text | None = None
+    variables: Variables = field(default_factory=Variables)
+    axes: AxisNames = field(default_factory=AxisNames)
+    snr_db: Annotated[float, real(-250, 250)] = 14
+
+
+@dataclass(frozen=True, kw_only=True)
+class MergeSettings(JobSettings):
+    """Join the shards of one evaluation.
+
+    results: the folder of a sweep over shards, or a list of shard folders
+    """
+
+    results: Paths | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlotSettings(JobSettings):
+    """Draw results, sweeps or a pipeline's report.
+
+    results: a run's folder, a sweep's folder, a ber.csv, or a list of these
+    x: layers, snr_db, epsilon or a swept key; null takes what varies
+    study: draw a pipeline's own figures from its results folder, such as "paper"
+    """
+
+    results: Paths | None = None
+    x: Text | None = None
+    study: str | None = None
+    style: Style = field(default_factory=Style)
+
+
+@dataclass(frozen=True, kw_only=True)
+class VerifySettings(JobSettings):
+    """Compute an output folder again and compare.
+
+    run: the output folder
+    """
+
+    run: Text | None = None
+
+
+COMMANDS: dict[str, type[JobSettings]] = {
+    "train": TrainSettings,
+    "evaluate": EvaluateSettings,
+    "plot": PlotSettings,
+    "precode": PrecodeSettings,
+    "merge": MergeSettings,
+    "verify": VerifySettings,
+}

@@ -1,0 +1,49 @@
+"""checkpoint.pt: all that a resumed fit needs. It loads without running code."""
+
+import io
+from collections.abc import Sequence
+from pathlib import Path
+
+import pytorch_lightning as pl
+import torch
+
+from ide2net.errors import InputError
+from ide2net.formats.atomic import write_bytes
+from ide2net.training.module import PrecoderModule
+
+FORMAT_VERSION = 1
+
+
+def write_checkpoint(path: Path, module: PrecoderModule, callbacks: Sequence[pl.Callback]) -> None:
+    state = {
+        "format_version": FORMAT_VERSION,
+        "theta": module.theta.detach(),
+        "optimizer": module.optimizer.state_dict(),
+        "network": module.network.state_dict(),
+        "torch_rng": torch.get_rng_state(),
+        "callbacks": [callback.state_dict() for callback in callbacks],
+        "stopped": module.trainer.should_stop,
+    }
+    module.on_save_checkpoint(state)
+    buffer = io.BytesIO()
+    torch.save(state, buffer)
+    write_bytes(path, buffer.getvalue())
+
+
+def resume(path: Path, module: PrecoderModule, callbacks: Sequence[pl.Callback]) -> bool:
+    """Restore the module and the callbacks. True if one of those had stopped the training."""
+    try:
+        state = torch.load(path, weights_only=True)
+        version = state["format_version"]
+    except Exception as error:  # torch raises many kinds for a broken archive
+        raise InputError(f"{path} is damaged: delete it to train from the start.") from error
+    if version > FORMAT_VERSION:
+        raise InputError(f"{path} was written by a newer ide2net: upgrade to resume it.")
+    module.theta.data.copy_(state["theta"])
+    module.optimizer.load_state_dict(state["optimizer"])
+    module.network.load_state_dict(state["network"])
+    module.on_load_checkpoint(state)
+    torch.set_rng_state(state["torch_rng"])
+    for callback, own in zip(callbacks, state.get("callbacks", ()), strict=False):
+        callback.load_state_dict(own)
+    return bool(state.get("stopped"))
