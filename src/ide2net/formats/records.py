@@ -1,13 +1,13 @@
 """run.json: the settings, state and provenance of an output folder."""
 
 import glob
-import json
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypedDict
 
 from ide2net.errors import InputError
 from ide2net.formats.atomic import write_json
+from ide2net.formats.versioned import reading
 from ide2net.formats.weights import FIRST_FORMS
 
 FORMAT_VERSION = 1
@@ -36,18 +36,12 @@ def read_record(folder: Path) -> dict[str, Any]:
     path = folder / RECORD
     if not path.is_file():
         raise InputError(f"{folder} has no {RECORD}: name the output folder of a run.")
-    try:
-        record: dict[str, Any] = json.loads(path.read_bytes())
-        newer = record["format_version"] > FORMAT_VERSION
-        if not newer and _REQUIRED - set(record):
-            raise KeyError(_REQUIRED - set(record))
-        if not newer and record.setdefault("revision", 1) == 1:
+    with reading(path, FORMAT_VERSION, "restore it, or use another folder") as record:
+        if missing := _REQUIRED - set(record):
+            raise KeyError(missing)
+        if record.setdefault("revision", 1) == 1:
             record["config"] = in_first_form(record["config"])
-    except (ValueError, KeyError, TypeError, AttributeError) as error:
-        raise InputError(f"{path} is damaged: restore it, or use another folder.") from error
-    if newer:
-        raise InputError(f"{path} was written by a newer ide2net: upgrade to use this folder.")
-    return record
+        return record
 
 
 def in_first_form(config: Config) -> Config:

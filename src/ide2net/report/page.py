@@ -13,6 +13,7 @@ from ide2net.errors import InputError
 from ide2net.formats.atomic import write_text
 from ide2net.formats.records import RECORD, read_record
 from ide2net.formats.results import read_results
+from ide2net.report.results import plot_results
 from ide2net.report.style import Style
 from ide2net.report.tables import write_tables
 
@@ -46,6 +47,10 @@ class Page:
         self.sections.append(
             {"title": title, "note": note, "png": base64.b64encode(picture).decode()}
         )
+
+    def curves(self, title: str, rows: pd.DataFrame, x: str, note: str = "") -> None:
+        """The BER against the column x."""
+        self.figure(title, plot_results(rows, self.out, self.style, x), note)
 
     def table(self, title: str, name: str, table: pd.DataFrame, note: str = "") -> None:
         self.files += write_tables(table, self.out / name)

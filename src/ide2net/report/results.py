@@ -27,17 +27,15 @@ log = logging.getLogger("ide2net")
 
 def check_axis(rows: pd.DataFrame, x: str | None) -> str:
     """The column for the x axis: the one asked for, else what was swept, else what varies most."""
-    swept = [_column(rows, c.removeprefix(SWEPT)) for c in rows if c.startswith(SWEPT)]
-    candidates = [c for c in (*swept, *_AXES, "N", "K") if "seed" not in c and _numeric(rows[c])]
+    swept = [column for column in _swept_columns(rows) if _numeric(rows[column])]
     if x is not None:
-        column = _column(rows, str(x))
-        if column not in candidates:
-            one_of("x", x, dict.fromkeys(c.removeprefix(SWEPT) for c in candidates))
-        return column
-    for among in ([c for c in candidates if c in swept], _AXES):
-        varying = [c for c in among if rows[c].nunique() > 1 and _is_axis(rows, c)]
-        if varying:
-            return max(varying, key=lambda c: rows[c].nunique())
+        possible = [column for column in (*swept, *_AXES, "N", "K") if _numeric(rows[column])]
+        if _column(rows, x) not in possible:
+            one_of("x", x, dict.fromkeys(column.removeprefix(SWEPT) for column in possible))
+        return _column(rows, x)
+    for among in (swept, _AXES):
+        if varying := [column for column in among if _is_axis(rows, column)]:
+            return max(varying, key=lambda column: rows[column].nunique())
     return "snr_db"
 
 
@@ -51,30 +49,45 @@ def plot_results(
 
 def curves_of(rows: pd.DataFrame, x: str) -> list[Curve]:
     """Rows share a curve only if they differ in nothing but x and the seeds."""
-    swept = [c for c in rows if c.startswith(SWEPT) and "seed" not in c]
-    extra = [c for c in swept if _column(rows, c.removeprefix(SWEPT)) == c]
+    extra = [column for column in _swept_columns(rows) if column.startswith(SWEPT)]
     keys = [*_AXES, *SYSTEM_COLUMNS, "train_snr_db", *extra, "options"]
     keys = [key for key in keys if key not in _follows(rows, x)]
-    systems = [key for key in keys if key in SYSTEM_COLUMNS and rows[key].nunique() > 1]
-    if systems:
+    varying = [key for key in keys if rows[key].nunique() > 1]
+    if systems := [key for key in varying if key in SYSTEM_COLUMNS]:
         log.info(f"The results differ in {', '.join(systems)}, so each system has its own curves.")
-    # In a plot over T, a precoder without layers is a level line.
-    flat = rows[rows[x].isna()]
-    ends = [flat.assign(**{x: end}) for end in {rows[x].dropna().min(), rows[x].dropna().max()}]
-    rows = pd.concat([rows[rows[x].notna()], *ends]) if len(flat) else rows
-    if rows[x].isna().all():
-        raise InputError(f"These results have no {x}: choose another x.")
+    always_named = [key for key in varying if key in (*_AXES, *SYSTEM_COLUMNS)]
     curves = []
-    for _, own in rows.groupby("precoder", sort=False):
-        named = [k for k in keys if k in systems or (k in _AXES and rows[k].nunique() > 1)]
-        for key in keys:  # the other keys are named only where they are needed
-            groups = own.groupby(["precoder", *named], dropna=False)[key]
-            if key not in named and groups.nunique(dropna=False).max() > 1:
-                named.append(key)
+    for _, own in _with_level_lines(rows, x).groupby("precoder", sort=False):
+        named = _distinguishing(own, keys, always_named)
         for _, part in own.groupby(["precoder", *named], dropna=False, sort=False):
             words = [_spell(key, part[key].iloc[0], own[key]) for key in named]
             curves.append(curve(part, x, ", ".join(filter(None, words))))
     return curves
+
+
+def _with_level_lines(rows: pd.DataFrame, x: str) -> pd.DataFrame:
+    """In a plot over T, a precoder without layers gets a point at each end."""
+    placed, level = rows[rows[x].notna()], rows[rows[x].isna()]
+    if placed.empty:
+        raise InputError(f"These results have no {x}: choose another x.")
+    ends = [level.assign(**{x: end}) for end in {placed[x].min(), placed[x].max()}]
+    return pd.concat([placed, *ends]) if len(level) else rows
+
+
+def _distinguishing(own: pd.DataFrame, keys: list[str], always_named: list[str]) -> list[str]:
+    """The keys that name one precoder's curves: only as many as it takes to tell them apart."""
+    named = list(always_named)
+    for key in keys:
+        values_in_curve = own.groupby(["precoder", *named], dropna=False)[key].nunique(dropna=False)
+        if values_in_curve.max() > 1:
+            named.append(key)
+    return named
+
+
+def _swept_columns(rows: pd.DataFrame) -> list[str]:
+    """The column of each swept key but the seeds, which are averaged."""
+    keys = [column.removeprefix(SWEPT) for column in rows if column.startswith(SWEPT)]
+    return [_column(rows, key) for key in keys if "seed" not in key]
 
 
 def _follows(rows: pd.DataFrame, x: str) -> list[str]:

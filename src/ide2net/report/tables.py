@@ -21,30 +21,8 @@ _LATEX |= {
     "²": "$^2$",
     "³": "$^3$",
 }
-_LATEX |= {
-    character: f"$\\{name}$"
-    for character, name in zip(
-        "αβγεκλνρτωµ±×≈≤",
-        [
-            "alpha",
-            "beta",
-            "gamma",
-            "epsilon",
-            "kappa",
-            "lambda",
-            "nu",
-            "rho",
-            "tau",
-            "omega",
-            "mu",
-            "pm",
-            "times",
-            "approx",
-            "leq",
-        ],
-        strict=True,
-    )
-}
+_GREEK = "αalpha βbeta γgamma εepsilon κkappa λlambda νnu ρrho τtau ωomega µmu"
+_LATEX |= {word[0]: f"$\\{word[1:]}$" for word in f"{_GREEK} ±pm ×times ≈approx ≤leq".split()}
 
 
 def write_tables(table: pd.DataFrame, stem: Path) -> list[Path]:

@@ -1,6 +1,5 @@
 """Joins the shards of one evaluation into the result of the whole."""
 
-import json
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,6 +9,7 @@ import pandas as pd
 
 from ide2net.errors import InputError
 from ide2net.formats.atomic import write_json
+from ide2net.formats.versioned import reading
 from ide2net.simulation.evaluation import Evaluation, tabulate
 from ide2net.simulation.statistics import Tally
 
@@ -47,13 +47,7 @@ def merge_shards(paths: Sequence[Path]) -> pd.DataFrame:
 
 
 def _read(path: Path) -> dict[str, Any]:
-    try:
-        content = json.loads(path.read_bytes())
-        if content["format_version"] <= FORMAT_VERSION:
-            shard = {
-                key: content[key] for key in ("identity", "shard", "shards", "precision", "points")
-            }
-            return shard | {"tallies": [Tally.from_plain(plain) for plain in content["tallies"]]}
-    except (ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{path} is damaged: run that shard again.") from error
-    raise InputError(f"{path} was written by a newer ide2net: upgrade to merge it.")
+    with reading(path, FORMAT_VERSION, "run that shard again") as content:
+        keys = ("identity", "shard", "shards", "precision", "points")
+        tallies = [Tally.from_plain(plain) for plain in content["tallies"]]
+        return {key: content[key] for key in keys} | {"tallies": tallies}

@@ -10,9 +10,9 @@ from pathlib import Path
 import pandas as pd
 
 from ide2net.cli.models import Builder
-from ide2net.errors import InputError
 from ide2net.formats.atomic import write_json
 from ide2net.formats.results import write_table
+from ide2net.formats.versioned import reading
 from ide2net.kernels.simd.threads import set_threads
 from ide2net.options import Grid, epsilon_grid, snr_grid
 from ide2net.runs.failures import stop_if_signalled
@@ -60,7 +60,8 @@ def complete(evaluation: Evaluation, folder: Folder, run: Run, progress: bool) -
     """Run or resume the evaluation, then write, log and show its results."""
     saved, last_save = folder.path / PROGRESS, 0.0
     if saved.exists():
-        _restore(evaluation, saved)
+        with reading(saved, _PROGRESS_VERSION, "delete it to evaluate from the start") as state:
+            evaluation.restore(state)
 
     def save(now: bool = False) -> None:
         nonlocal last_save
@@ -102,18 +103,6 @@ def summary(rows: pd.DataFrame) -> str:
     return "\n".join(
         line.rstrip() for line in pd.DataFrame(shown).to_string(index=False).splitlines()
     )
-
-
-def _restore(evaluation: Evaluation, path: Path) -> None:
-    try:
-        state = json.loads(path.read_bytes())
-        newer = state["format_version"] > _PROGRESS_VERSION
-        if not newer:
-            evaluation.restore(state)
-    except (ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{path} is damaged: delete it to evaluate from the start.") from error
-    if newer:
-        raise InputError(f"{path} was written by a newer ide2net: upgrade to resume it.")
 
 
 def _identity(folder: Folder) -> str:

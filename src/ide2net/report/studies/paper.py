@@ -32,8 +32,7 @@ def paper(results: Path, out: Path, style: Style) -> list[Path]:
         f"BER against CSI error at {level:g} dB",
     )
     for title, (x, rows) in zip(titles, sweeps.items(), strict=True):
-        files = draw_curves({"": curves_of(rows, x)}, x, out / f"ber_vs_{x}", style)
-        page.figure(title, files, f"The networks were trained at {level:g} dB with perfect CSI.")
+        page.curves(title, rows, x, f"The networks were trained at {level:g} dB with perfect CSI.")
     page.table(f"BER at {level:g} dB by layers", "by_layers", ber_table(layers, "layers"))
     at_level = snr[snr.snr_db == level]
     page.table(f"BER at {level:g} dB", "at_training_snr", ber_table(at_level, "snr_db"))

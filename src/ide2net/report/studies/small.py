@@ -18,10 +18,7 @@ from ide2net.report.tables import with_interval
 def pretrained(results: Path, out: Path, style: Style) -> list[Path]:
     page = Page(results, out, style)
     rows = page.rows("train/*/*").sort_values("layers", kind="stable")
-    page.figure(
-        "BER against layers",
-        draw_curves({"": curves_of(rows, "layers")}, "layers", out / "ber_vs_layers", style),
-    )
+    page.curves("BER against layers", rows, "layers")
     page.table("BER by layers", "by_layers", ber_table(rows, "layers"))
     deepest = rows[rows.model == "ide2net_plus"].sort_values("layers").iloc[-1]
     networks = {deepest.precoder: read_weights(results / deepest.folder)}
@@ -32,10 +29,7 @@ def pretrained(results: Path, out: Path, style: Style) -> list[Path]:
 def extension(results: Path, out: Path, style: Style) -> list[Path]:
     page = Page(results, out, style)
     snr = page.rows("evaluate/snr", "evaluate/snr_sdr")
-    page.figure(
-        "BER against SNR",
-        draw_curves({"": curves_of(snr, "snr_db")}, "snr_db", out / "ber_vs_snr_db", style),
-    )
+    page.curves("BER against SNR", snr, "snr_db")
 
     times = pd.read_csv(results / "times.csv", dtype={"layers": "Int64"})
     cost = page.rows("evaluate/cost").merge(times, on=["precoder", "layers"])
@@ -70,12 +64,8 @@ def systems(results: Path, out: Path, style: Style) -> list[Path]:
         first, level = rows.iloc[0], float(rows.train_snr_db.max())
         fading = first.channel.partition("(")[0]
         system = f"{first.N}×{first.K} {first.modulation}, {first.alphabet}, {fading}"
-        page.figure(
-            system,
-            draw_curves(
-                {system: curves_of(rows, "snr_db")}, "snr_db", out / Path(folder).name, style
-            ),
-        )
+        panel = {system: curves_of(rows, "snr_db")}
+        page.figure(system, draw_curves(panel, "snr_db", out / Path(folder).name, style))
         line = {"System": system, "SNR, dB": f"{level:g}"}
         for _, row in rows[rows.snr_db == level].iterrows():
             line[f"{look(row.precoder).name}, T={row.layers}"] = with_interval(row)
@@ -107,9 +97,7 @@ def robustness(results: Path, out: Path, style: Style) -> list[Path]:
         ("epsilon", "epsilon", (0, 0.05, 0.2)),
     ):
         rows = page.rows(f"evaluate/{folder}")
-        page.figure(
-            f"BER against {x}", draw_curves({"": curves_of(rows, x)}, x, out / f"ber_vs_{x}", style)
-        )
+        page.curves(f"BER against {x}", rows, x)
         page.table(f"BER by {x}", f"by_{folder}", ber_table(rows[rows[x].isin(shown)], x))
     return page.finish(
         "Training over a range",
