@@ -5,7 +5,7 @@ QUIET := MLFLOW_DISABLE_TELEMETRY=true MLFLOW_MODEL_CATALOG_URI= DVC_NO_ANALYTIC
 RUN += $(QUIET)
 STUDIES := pretrained extension arrays ablation systems receivers robustness recipe
 
-.PHONY: install reproduce studies test test-all lint bench docs ui
+.PHONY: install reproduce studies test test-all test-oldest lint bench docs ui
 
 install: .venv/installed
 
@@ -30,6 +30,12 @@ test: install
 
 test-all: install
 	$(RUN) pytest -n 2 --dist worksteal
+
+# The lower bounds of pyproject.toml, in an environment of their own. Sionna needs newer ones.
+test-oldest:
+	$(PYTHON) -m venv .venv-oldest
+	.venv-oldest/bin/python -m pip install --quiet -r requirements-oldest.txt cvxpy hypothesis pytest pytest-xdist
+	$(QUIET) .venv-oldest/bin/python -m pytest -n 2 -m "not slow and not sionna"
 
 lint: install
 	$(RUN) ruff check .

@@ -1,4 +1,5 @@
 # What the DVC pipelines run. An entry is a stage's name and its overrides.
+# An override with brackets goes in double quotes, which sh, zsh and cmd all understand.
 
 # Added to every stage, such as "N=64 K=8" for another system. The tests shrink the run with these.
 train_overrides: ""
@@ -25,7 +26,7 @@ pretrained:
 extension:
   evaluate:
     snr: experiment=study/extension_snr
-    snr_sdr: experiment=study/extension_snr precoders=[sdrr] simulation.max_channels=2048
+    snr_sdr: 'experiment=study/extension_snr "precoders=[sdrr]" simulation.max_channels=2048'
     cost: experiment=study/extension_cost
     refinement: experiment=study/extension_refinement
 
@@ -51,12 +52,12 @@ arrays:
 ablation:
   train:
     all: ""
-    gamma: model.frozen=[gamma] model.gamma=1
-    sharpness: model.frozen=[sharpness] model.sharpness=1000
-    kappa: model.frozen=[kappa] model.kappa=0
-    nu: model.frozen=[nu] model.nu=0
-    c: model.frozen=[c] model.c=1
-    omega: model.frozen=[omega] model.omega=1
+    gamma: '"model.frozen=[gamma]" model.gamma=1'
+    sharpness: '"model.frozen=[sharpness]" model.sharpness=1000'
+    kappa: '"model.frozen=[kappa]" model.kappa=0'
+    nu: '"model.frozen=[nu]" model.nu=0'
+    c: '"model.frozen=[c]" model.c=1'
+    omega: '"model.frozen=[omega]" model.omega=1'
 
 systems:
   dac2: {system: alphabet=2bit, train_snr_db: 12, snr_db: "4,6,8,10,12,14"}
@@ -76,13 +77,13 @@ receivers:
 robustness:
   train:
     ide2net_plus: model=ide2net_plus T=20 training.epochs=20
-    ide2net_snr: model=ide2net T=20 snr_db=[0,18] training.epochs=20
-    ide2net_plus_snr: model=ide2net_plus T=20 snr_db=[0,18] training.epochs=20
-    ide2net_csi: model=ide2net T=20 epsilon=[0,0.1] training.epochs=20
-    ide2net_plus_csi: model=ide2net_plus T=20 epsilon=[0,0.1] training.epochs=20
+    ide2net_snr: 'model=ide2net T=20 "snr_db=[0,18]" training.epochs=20'
+    ide2net_plus_snr: 'model=ide2net_plus T=20 "snr_db=[0,18]" training.epochs=20'
+    ide2net_csi: 'model=ide2net T=20 "epsilon=[0,0.1]" training.epochs=20'
+    ide2net_plus_csi: 'model=ide2net_plus T=20 "epsilon=[0,0.1]" training.epochs=20'
   evaluate:
-    snr: experiment=study/robustness snr_db=[0,2,4,6,8,10,12,14,16,18]
-    epsilon: experiment=study/robustness snr_db=14 epsilon=[0,0.02,0.05,0.1,0.2]
+    snr: 'experiment=study/robustness "snr_db=[0,2,4,6,8,10,12,14,16,18]"'
+    epsilon: 'experiment=study/robustness snr_db=14 "epsilon=[0,0.02,0.05,0.1,0.2]"'
 
 # The variations run a tenth of the paper's schedule or less.
 recipe:

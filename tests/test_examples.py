@@ -45,3 +45,17 @@ def test_config(command, tmp_path):
     small = ["N=16", "K=2", "simulation.max_channels=64", "tracking.enabled=false", "out=run"]
     run("-m", *command.split(), "--config-dir", ROOT / "examples/conf", *small, cwd=tmp_path)
     assert (tmp_path / "run/ber.csv").exists()
+
+
+def test_the_notebook_runs_in_a_jupyter_kernel(tmp_path, monkeypatch):
+    import nbclient
+    import nbformat
+
+    monkeypatch.setenv("PYTHONPATH", str(ROOT / "src"))
+    for variable in ("JUPYTER_RUNTIME_DIR", "IPYTHONDIR"):
+        monkeypatch.setenv(variable, str(tmp_path / "jupyter"))
+    notebook = nbformat.read(ROOT / "examples/first_look.ipynb", 4)
+    nbclient.execute(notebook, cwd=tmp_path, timeout=600)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    assert sum("image/png" in output.get("data", {}) for output in outputs) == 1
+    assert (tmp_path / "outputs/squid/ber_vs_snr_db.png").exists()

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -86,9 +87,10 @@ def test_every_study_has_a_pipeline_that_dvc_accepts(project):
 
 # What cannot change a number: drawing, bookkeeping, and choices that no stage takes by default.
 _NOT_INPUTS = """conf/callbacks conf/experiment conf/launcher conf/logger conf/merge.yaml
-conf/pipeline.yaml conf/plot.yaml conf/precode.yaml conf/verify.yaml src/ide2net/__init__.py
+conf/pipeline.yaml conf/plot.yaml conf/precode.yaml conf/verify.yaml
+src/ide2net/__init__.py src/ide2net/__main__.py
 src/ide2net/errors.py src/ide2net/py.typed src/ide2net/registry.py src/ide2net/report
-src/ide2net/runs src/ide2net/tracking.py src/ide2net/weights"""
+src/ide2net/runs src/ide2net/progress.py src/ide2net/tracking src/ide2net/weights"""
 
 
 @pytest.mark.parametrize("file", [ROOT / "dvc.yaml", *sorted(ROOT.glob("pipelines/*/dvc.yaml"))])
@@ -124,3 +126,21 @@ def test_each_kind_of_input_makes_a_study_stale_and_litter_does_not(project):
         path.write_text(path.read_text().replace(old, new))
     (changes,) = json.loads(dvc(project, "status", "--json", stage))[stage]
     assert set(changes["changed deps"]) == set(edits)
+
+
+def test_stages_mean_the_same_to_every_shell(project):
+    script = "import dvc.repo; print(*(s.cmd for s in dvc.repo.Repo().index.stages), sep='\\n')"
+    environment = os.environ | {"DVC_SITE_CACHE_DIR": str(project / ".dvc/tmp/site")}
+    listed = subprocess.check_output(
+        [sys.executable, "-c", script], cwd=project, env=environment, text=True
+    )
+    commands = [command.removesuffix(" || exit 0") for command in listed.splitlines()]
+    assert len(commands) > 70
+    for command in commands:  # cmd knows no single quotes, and expands % even in double ones
+        assert not re.search(r"""[][*?(){}'$&|<>^~!#;]""", re.sub(r'"[^"]*"', "", command))
+        assert "%" not in command
+    wanted = [word for command in commands for word in shlex.split(command)[1:]]
+    echo = "python() { printf '%s\\n' \"$@\"; }\n"
+    for shell in filter(shutil.which, ("sh", "bash", "zsh")):
+        said = subprocess.check_output([shell, "-c", echo + listed], cwd=project, text=True)
+        assert said.splitlines() == wanted

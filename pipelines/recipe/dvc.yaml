@@ -10,7 +10,7 @@ stages:
       wdir: ../..
       cmd: >-
         python -m src.train experiment=paper ${item}
-        out=results/recipe/train/${key} ${train_overrides} || true
+        out=results/recipe/train/${key} ${train_overrides} || exit 0
       deps: [
         conf/alphabet, conf/channel, conf/model, conf/modulation, conf/receiver, conf/training,
         conf/evaluate.yaml, conf/train.yaml, src/ide2net/channels, src/ide2net/cli,

@@ -29,7 +29,7 @@ stages:
       wdir: ../..
       cmd: >-
         python -m src.evaluate experiment=study/systems ${item.system}
-        snr_db=[${item.snr_db}] weights=results/systems/train/${key}
+        "snr_db=[${item.snr_db}]" weights=results/systems/train/${key}
         out=results/systems/evaluate/${key} ${evaluate_overrides}
       deps:
         - conf/experiment/study/systems.yaml

@@ -4,7 +4,9 @@ import difflib
 import importlib
 import math
 import numbers
+import os
 from collections.abc import Iterable
+from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
@@ -18,7 +20,7 @@ class DivergenceError(RuntimeError):
 
 
 class MismatchWarning(UserWarning):
-    """Weights are used outside the system they were trained for."""
+    """Weights are used outside their system, or input is off the conventions."""
 
 
 def whole_number(name: str, value: Any, low: int, high: int) -> int:
@@ -63,8 +65,22 @@ def missing_extra(package: str | None, extra: str) -> InputError:
     )
 
 
+def drop_unusable_backend() -> None:
+    """Matplotlib, which Lightning and Sionna import, fails on a backend that is not installed.
+
+    A shell command in Jupyter or Colab inherits the backend of another environment.
+    """
+    backend = os.environ.get("MPLBACKEND", "")
+    module = {"inline": "matplotlib_inline", "widget": "ipympl", "ipympl": "ipympl"}.get(backend)
+    if backend.startswith("module://"):
+        module = backend.removeprefix("module://").partition(".")[0]
+    if module and find_spec(module) is None:
+        del os.environ["MPLBACKEND"]
+
+
 def import_extra(module: str, extra: str) -> ModuleType:
     """Import a module that needs an optional dependency, or say what to install."""
+    drop_unusable_backend()
     try:
         return importlib.import_module(module)
     except ModuleNotFoundError as error:

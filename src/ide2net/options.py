@@ -4,8 +4,10 @@ A field's annotation is its check: `Literal` lists its choices, and `Annotated` 
 `(name, value) -> value`, such as `whole(1, 10)`.
 """
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
+from decimal import Decimal
 from functools import partial
 from types import NoneType
 from typing import Annotated, Any, ClassVar, Literal, Self, get_args, get_origin
@@ -13,7 +15,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self, get_args, get_origin
 from ide2net.errors import InputError, one_of, real_number, suggestion, switch, whole_number
 
 Spec = str | Mapping[str, Any]  # a name, or a mapping with `name` and that choice's options
-Grid = float | Sequence[float]
+Grid = float | Sequence[float] | str  # the text is a range such as "0:2:18"
 
 MAX_GRID = 200
 MAX_ENTRIES = 2**20  # of one H, and of the x on one channel
@@ -35,8 +37,24 @@ def as_list(value: Any) -> list[Any]:
     return [] if value is None else [value]
 
 
+def _spelled_out(name: str, entry: object) -> list[object]:
+    """MATLAB's "first:step:last" or "first:last" as its values; anything else as it is."""
+    if not isinstance(entry, str) or ":" not in entry:
+        return [entry]
+    try:
+        first, *between, last = map(Decimal, entry.split(":"))  # so 0.1 steps hit 0.3 exactly
+        (step,) = between or [Decimal(1)]
+        count = math.floor((last - first) / step) + 1
+    except (ArithmeticError, ValueError) as error:
+        raise InputError(f"{name}={entry} is no range: write first:step:last.") from error
+    if not 1 <= count <= MAX_GRID:
+        raise InputError(f"{name}={entry} has {max(count, 0)} values: give 1 to {MAX_GRID}.")
+    return [float(first + i * step) for i in range(count)]
+
+
 def _grid(name: str, values: object, low: float, high: float) -> list[float]:
-    grid = sorted({real_number(name, value, low, high) for value in as_list(values)})
+    listed = (value for entry in as_list(values) for value in _spelled_out(name, entry))
+    grid = sorted({real_number(name, value, low, high) for value in listed})
     if not 1 <= len(grid) <= MAX_GRID:
         raise InputError(f"{name} has {len(grid)} values: give 1 to {MAX_GRID}.")
     return grid

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Annotated, Any
 
 from ide2net.errors import whole_number
@@ -27,9 +28,14 @@ from ide2net.simulation.system import DEFAULT_K, DEFAULT_N, System
 from ide2net.tracking import Tracking
 from ide2net.training.recipe import Recipe
 
+
+def _at_home(path: object) -> str:
+    return str(Path(str(path)).expanduser()) if str(path).startswith("~") else str(path)
+
+
 _SNRS = (0, 2, 4, 6, 8, 10, 12, 14, 16, 18)
 Choice = Mapping[str, Any]  # of a config group: its name and its options, which it checks itself
-Paths = Annotated[Sequence[str], lambda name, value: list(map(str, as_list(value)))]
+Paths = Annotated[Sequence[str], lambda name, value: [_at_home(v) for v in as_list(value)]]
 Snrs = Annotated[Grid, lambda name, value: snr_grid(value, name)]
 
 
@@ -115,7 +121,7 @@ class TrainSettings(LinkSettings):
 class EvaluateSettings(LinkSettings):
     """Measure the BER of one or more precoders.
 
-    snr_db: a value or a list
+    snr_db: a value, a list, or a range such as 0:2:18
     precoders: several at once: names, or entries like {name: ide2, T: [10, 20], label: mine}
     shard: this job's part of a run that is split into `shards`
     """
@@ -157,12 +163,14 @@ class PrecodeSettings(PrecoderSettings):
     """Precode the H and s in a file.
 
     input: a .mat, .npz or HDF5 file
+    symbol_energy: the mean energy of s's constellation, such as 10 for ±1, ±3
     """
 
     input: Text | None = None
     variables: Variables = field(default_factory=Variables)
     axes: AxisNames = field(default_factory=AxisNames)
     snr_db: Annotated[float, real(-250, 250)] = 14
+    symbol_energy: float = 1
 
 
 @dataclass(frozen=True, kw_only=True)

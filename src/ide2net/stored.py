@@ -43,9 +43,8 @@ def save(network: nn.Module, path: str | Path) -> None:
     Example:
         >>> ide2net.save(ide2net.train("ide2net", epochs=2), "weights.json")
     """
-    write_weights(
-        Path(path), weights_of(network if isinstance(network, Precoder) else Custom(network))
-    )
+    precoder = network if isinstance(network, Precoder) else Custom(network)
+    write_weights(Path(path).expanduser(), weights_of(precoder))
 
 
 def load(path: str | Path, into: nn.Module | None = None, **options: Any) -> Precoder:

@@ -10,6 +10,8 @@ from ide2net.channels.drops import Sector
 from ide2net.simulation.draws import Block
 from ide2net.simulation.system import System
 
+pytestmark = pytest.mark.sionna
+
 
 def system(name="uma", N=16, K=2, **options):
     return System(N, K, channel={"name": name, "test_size": 32, "train_size": 16} | options)

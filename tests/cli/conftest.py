@@ -95,7 +95,9 @@ class Process:
     def stop(self):
         """Ends the process group that it leads, workers included."""
         with contextlib.suppress(ProcessLookupError):
-            os.killpg(self.popen.pid, signal.SIGKILL)
+            if hasattr(os, "killpg"):
+                os.killpg(self.popen.pid, signal.SIGKILL)
+            self.popen.kill()
         self.popen.wait()
 
 

@@ -137,6 +137,7 @@ def test_own_network(cli, own_configs, estimator):
     assert "model=" in cli.refuses("evaluate weights=run")
 
 
+@pytest.mark.sionna
 def test_a_panel_sets_n_and_its_weights_carry_it(cli, no_figures):
     panel = "channel=rma channel.columns=2 channel.test_size=8 channel.train_size=8 K=2"
     cli(f"train QUICK SHORT T=2 {panel} test_snr_db=[] mix=[{{channel:rayleigh}}] out=run")

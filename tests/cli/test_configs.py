@@ -68,7 +68,8 @@ def test_defaults_agree_with_the_library(estimator):
 
 @pytest.mark.parametrize(
     ("group", "name"),
-    [("channel", name) for name in CHANNELS.names()] + [("receiver", n) for n in RECEIVERS.names()],
+    [pytest.param("channel", name, marks=pytest.mark.sionna) for name in CHANNELS.names()]
+    + [("receiver", n) for n in RECEIVERS.names()],
 )
 def test_a_channel_or_receiver_agrees_with_its_class(group, name):
     kind = (CHANNELS if group == "channel" else RECEIVERS).find(name)

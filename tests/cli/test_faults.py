@@ -2,7 +2,6 @@
 
 import json
 import os
-import resource
 import signal
 import socket
 import sys
@@ -13,6 +12,7 @@ import pytest
 
 import ide2net
 
+resource = pytest.importorskip("resource", reason="needs the signals and limits of Unix")
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_figures")]
 SIGNALS = [signal.SIGINT, signal.SIGTERM, signal.SIGKILL]
 TRAINING = "TRAIN T=5 training.epochs=4"

@@ -138,7 +138,7 @@ def test_matlab_text_and_containers_are_not_numbers(tmp_path):
     with pytest.raises(InputError, match=r"title \(1×2 char\)"):
         read_variable(tmp_path / "a.mat", "title")
     scipy.io.savemat(tmp_path / "b.mat", {"run": {"H": H}})
-    with pytest.raises(InputError, match="'-struct', 'run'"):
+    with pytest.raises(InputError, match="It holds run/H"):
         read_variable(tmp_path / "b.mat", "run")
 
 

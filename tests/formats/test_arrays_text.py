@@ -19,7 +19,7 @@ def read(tmp_path):
     def read(content, **options):
         path = tmp_path / "h.csv"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return open_arrays(path, **options).read("data")
+        return open_arrays(path, **options).read("data")[0]
 
     return read
 

@@ -21,9 +21,9 @@ CORRELATED = {"name": "kronecker", "antenna_correlation": 0.9}
     [
         (16, 2, "16qam", "rician"),
         (16, 4, "qpsk", "rayleigh"),
-        (16, 4, "qpsk", "umi"),
-        (32, 4, "16qam", "uma"),
-        (32, 9, "qpsk", "rma"),
+        pytest.param(16, 4, "qpsk", "umi", marks=pytest.mark.sionna),
+        pytest.param(32, 4, "16qam", "uma", marks=pytest.mark.sionna),
+        pytest.param(32, 9, "qpsk", "rma", marks=pytest.mark.sionna),
         (64, 19, "16qam", CORRELATED),
         (128, 16, "qpsk", CORRELATED),
         (256, 32, "16qam", "kronecker"),

@@ -7,13 +7,13 @@ from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from tqdm.auto import tqdm
 
 from ide2net.channels import scaling
 from ide2net.channels.base import Channel, Part
 from ide2net.channels.drops import POLARISATIONS, USERS_IN_FILE, Paths, Sector, sionna_version
 from ide2net.errors import InputError, whole_number
 from ide2net.options import Count, Seed, real, whole
+from ide2net.progress import progress_bar
 
 _MAX_ANTENNAS = 1024  # a drop's rays then take about 1 GB
 _MAX_SET_ENTRIES = 2**28  # of H over one part: 2 GB
@@ -132,13 +132,8 @@ class Tr38901(Channel):
     def _load(self, part: Part, count: int, progress: bool) -> np.ndarray:
         missing = not all(self.sector.file(part, index).is_file() for index in _files(count))
         title = f"Drawing {self.name} {part} users, once"
-        files = tqdm(
-            _files(count),
-            title,
-            unit="user",
-            unit_scale=USERS_IN_FILE,
-            disable=not (progress and missing),
-        )
+        counting = {"iterable": _files(count), "unit": "user", "unit_scale": USERS_IN_FILE}
+        files = progress_bar(title, progress and missing, **counting)
         return np.concatenate([self.sector.paths(part, index).gains.sum(1) for index in files])
 
 

@@ -1,14 +1,13 @@
 """The command line. Nothing here imports torch before the settings have been checked."""
 
-import logging
 import os
 import sys
-import warnings
 from collections.abc import Sequence
 from importlib.util import find_spec
 
 from ide2net import __version__
-from ide2net.errors import missing_extra, one_of
+from ide2net.cli.streams import show_messages
+from ide2net.errors import drop_unusable_backend, missing_extra, one_of
 from ide2net.runs.failures import Interrupted, explain
 
 COMMANDS = {
@@ -37,6 +36,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         print(f"ide2net {__version__}{'' if command == '--version' else usage}")
         return
     show_messages()
+    drop_unusable_backend()
     try:
         one_of("command", command, COMMANDS)
         for package in _NEEDS:
@@ -51,19 +51,3 @@ def main(arguments: Sequence[str] | None = None) -> None:
             raise
         print(f"error: {message}", file=sys.stderr)
         sys.exit(130 if isinstance(error, KeyboardInterrupt) else getattr(error, "exit_code", 1))
-
-
-def show_messages() -> None:
-    """Notes and warnings as plain lines on standard error."""
-    logger = logging.getLogger("ide2net")
-    logger.handlers, logger.propagate, logger.disabled = [_Plain()], False, False
-    logger.setLevel(logging.INFO)
-    warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
-
-
-class _Plain(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        from tqdm import tqdm
-
-        prefix = "warning: " if record.levelno >= logging.WARNING else ""
-        tqdm.write(prefix + record.getMessage(), file=sys.stderr)

@@ -20,6 +20,7 @@ from ide2net.cli.config import Reader, key_of, plain
 from ide2net.cli.hydra_errors import short_errors
 from ide2net.cli.hydra_internals import Callbacks, Hydra, create_config_search_path, get_args_parser
 from ide2net.cli.launchers import on_slurm
+from ide2net.cli.overrides import understood
 from ide2net.cli.schema import described_keys, register_schemas
 from ide2net.cli.sweep import run_sweep
 from ide2net.errors import InputError
@@ -42,7 +43,11 @@ def run(command: str, arguments: Sequence[str]) -> None:
     args = parser.parse_intermixed_args(arguments)
     if args.experimental_rerun:
         raise InputError("--experimental-rerun would unpickle a file: use the verify command.")
-    folders = [str(Path(each).resolve()) for each in (args.config_path, args.config_dir) if each]
+    folders = [
+        str(Path(each).expanduser().resolve())
+        for each in (args.config_path, args.config_dir)
+        if each
+    ]
     name, defaults = args.config_name or command, defaults_of(command)
     with composer(command, args.config_path, args.config_dir) as hydra:
         if args.help:
@@ -56,21 +61,18 @@ def run(command: str, arguments: Sequence[str]) -> None:
 
 
 def _run(hydra: Hydra, reader: Reader, name: str, args: Namespace) -> None:
-    # Hydra refuses +key for a key that has a value; here both spellings mean the same.
-    known = {*reader.defaults, "experiment"}
-    overrides = [o.lstrip("+") if key_of(o) in known else o for o in args.overrides]
-    for override in overrides:  # nothing would read such a key
-        if override.startswith("+launcher."):
-            raise InputError(f"Unknown key {key_of(override)!r}: see --cfg job for the keys.")
+    # Finding the mode costs a composition, so it is done only where a config may have set it.
+    may_sweep = args.config_name or args.config_path
+    may_sweep = may_sweep or {"experiment", "hydra.mode"} & set(map(key_of, args.overrides))
+    with short_errors(hydra, name, args.overrides, list(reader.defaults)):
+        overrides = understood(args.overrides, reader.defaults, sweep=True)
+        sweep = args.multirun or (may_sweep and hydra.get_mode(name, overrides) == RunMode.MULTIRUN)
+        overrides = overrides if sweep else understood(args.overrides, reader.defaults, sweep=False)
     with short_errors(hydra, name, overrides, list(reader.defaults)):
         if args.cfg:
             return hydra.show_cfg(name, overrides, args.cfg, args.package, args.resolve)
         if args.info:
             return hydra.show_info(args.info, name, overrides)
-        # Finding the mode costs a composition, so it is done only where a config may have set it.
-        may_sweep = args.config_name or args.config_path
-        may_sweep = may_sweep or {"experiment", "hydra.mode"} & set(map(key_of, overrides))
-        sweep = args.multirun or (may_sweep and hydra.get_mode(name, overrides) == RunMode.MULTIRUN)
         mode = RunMode.MULTIRUN if sweep else RunMode.RUN
         composed = hydra.compose_config(name, [*_HYDRA_DEFAULTS, *overrides], mode)
         find_users_code(reader.import_paths)
@@ -116,10 +118,10 @@ def composer(
     register_schemas()
     search = create_config_search_path(str(CONF))
     for flag, folder, before in (("path", config_path, "main"), ("dir", config_dir, "schema")):
-        if folder and not Path(folder).is_dir():
+        if folder and not Path(folder).expanduser().is_dir():
             raise InputError(f"--config-{flag} {folder} is not a folder.")
         if folder:
-            place = f"file://{Path(folder).resolve()}"
+            place = f"file://{Path(folder).expanduser().resolve()}"
             search.prepend("command-line", place, SearchPathQuery(provider=before))
     try:
         yield Hydra.create_main_hydra2(command, search)

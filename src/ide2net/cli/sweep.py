@@ -8,16 +8,16 @@ from pathlib import Path
 
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Quote, QuotedString
 from omegaconf import DictConfig
 from tqdm import tqdm
 
 from ide2net import tracking
-from ide2net.cli import show_messages
 from ide2net.cli.commands import run_command
 from ide2net.cli.config import Reader, key_of, plain, settings_of
 from ide2net.cli.hydra_internals import BasicSweeper, Hydra
 from ide2net.cli.launchers import check_launcher, launching, threads_for_each
+from ide2net.cli.overrides import quoted
+from ide2net.cli.streams import show_messages
 from ide2net.errors import InputError
 from ide2net.formats.records import SweepPlace, sweep_jobs
 from ide2net.runs.failures import explain, interruptible
@@ -111,7 +111,7 @@ def _launch(
     hydra: Hydra, task: _Task, config: DictConfig, overrides: list[str], path: Path, count: int
 ) -> list[str | None]:
     """Why each job failed, or None."""
-    place = QuotedString(str(path), Quote.double).with_quotes()
+    place = quoted(str(path))
     quiet = ["hydra/job_logging=none", "hydra/hydra_logging=none"]
     overrides = [*overrides, *([] if config.hydra.callbacks else quiet), f"hydra.sweep.dir={place}"]
     try:

@@ -35,5 +35,11 @@ def write_text(path: Path, text: str) -> None:
     write_bytes(path, text.encode())
 
 
-def write_json(path: Path, content: Any) -> None:
-    write_text(path, json.dumps(content, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
+def plain_value(value: Any) -> object:
+    """For JSON: NumPy's and torch's numbers and arrays as Python's, and all else as text."""
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+def write_json(path: Path, content: object) -> None:
+    text = json.dumps(content, indent=1, ensure_ascii=False, allow_nan=False, default=plain_value)
+    write_text(path, text + "\n")

@@ -68,7 +68,7 @@ def sweep_jobs(folder: Path) -> dict[Path, dict[str, Any]]:
 def weight_files(given: Iterable[object]) -> list[Path]:
     """Files, folders of runs, folders of sweeps and globs, as weights files."""
     files = []
-    for pattern in map(str, given):
+    for pattern in (str(Path(str(each)).expanduser()) for each in given):
         matches = [pattern] if Path(pattern).exists() else sorted(glob.glob(pattern))  # noqa: PTH207
         for path in map(Path, matches or [pattern]):
             own = path / "weights.json" if path.is_dir() else path

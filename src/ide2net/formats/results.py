@@ -74,7 +74,8 @@ def read_results(path: str | Path) -> pd.DataFrame:
     Example:
         >>> ide2net.read_results("run").query("snr_db == 14")[["precoder", "ber"]]
     """
-    path = Path(path) / "ber.csv" if Path(path).is_dir() else Path(path)
+    path = Path(path).expanduser()
+    path = path / "ber.csv" if path.is_dir() else path
     if not path.is_file():
         raise InputError(f"There is no results file {path}: check the path, or evaluate first.")
     damaged = f"{path} is damaged or is no ber.csv of ide2net ({{}}): evaluate again."

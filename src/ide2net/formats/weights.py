@@ -45,7 +45,8 @@ def write_weights(path: Path, weights: Weights) -> None:
 
 def read_weights(path: str | Path) -> Weights:
     """Read a weights file, or the weights.json of a run's folder. It is plain data."""
-    path = Path(path) / "weights.json" if Path(path).is_dir() else Path(path)
+    path = Path(path).expanduser()
+    path = path / "weights.json" if path.is_dir() else path
     if not path.is_file():
         raise InputError(f"There is no weights file {path}: check the path, or train one first.")
     damaged = f"{path} is damaged or is no ide2net weights file ({{}}): restore or retrain it."

@@ -1,16 +1,20 @@
 """Signals, and the one-line form of the failures that a user can act on."""
 
 import errno
+import logging
 import signal
 import threading
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from ide2net.errors import DivergenceError, InputError
 
 _received: list[int] = []
+
+log = logging.getLogger("ide2net")
 
 
 class Interrupted(BaseException):
@@ -61,6 +65,18 @@ def _full_disk(error: BaseException | None) -> OSError | None:
             return error
         error = error.__context__
     return None
+
+
+def if_drawable(draw: Callable[[], list[Path]]) -> list[Path]:
+    """A run's figures. Its results stand without them, unless the disk is full."""
+    try:
+        return draw()
+    except Exception as error:  # fonts, backends and the user's matplotlibrc fail in many ways
+        if _full_disk(error):
+            raise
+        stop_if_signalled()
+        log.warning(f"No figure was drawn ({error!r:.200}): the plot command can try again.")
+        return []
 
 
 def explain(error: BaseException) -> str | None:

@@ -50,7 +50,10 @@ def as_begun(path: Path, config: Config) -> Config:
 
 
 def essentials(config: Config) -> Config:
-    return {key: value for key, value in config.items() if key not in INCIDENTAL}
+    kept = {key: value for key, value in config.items() if key not in INCIDENTAL}
+    if kept.get("channel", {}).get("blocked", "") is None:  # as in records from before that key
+        kept["channel"] = {key: value for key, value in kept["channel"].items() if key != "blocked"}
+    return kept
 
 
 def publishable(config: Config) -> Config:

@@ -9,14 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import torch
-from tqdm.auto import tqdm
 
 from ide2net.errors import InputError
+from ide2net.formats.atomic import plain_value
 from ide2net.formats.results import results_frame
 from ide2net.kernels.simd.threads import as_ready, thread_count
 from ide2net.link.requirements import require_inverse
 from ide2net.precoders.core.base import Precoder
 from ide2net.precoders.core.running import depends_on_noise, solve, warn_outside
+from ide2net.progress import progress_bar
 from ide2net.simulation.draws import Block, block_size
 from ide2net.simulation.one_pool import one_pool
 from ide2net.simulation.scoring import score
@@ -116,7 +117,7 @@ class Evaluation:
         running = [point for point, tally in self.tallies.items() if not self._done(tally)]
         parallel = all(precoder.thread_safe for _, precoder in self.entries)
         count = thread_count() if parallel else 1
-        bar = tqdm(desc="Evaluating", total=len(self.blocks), unit="block", disable=not progress)
+        bar = progress_bar("Evaluating", progress, total=len(self.blocks), unit="block")
         bar.update(self.blocks_done)
         with one_pool(), bar:
             while running and self.blocks_done < len(self.blocks):
@@ -195,7 +196,7 @@ def _describe(label: str, precoder: Precoder) -> dict[str, Any]:
         "precoder": label,
         "layers": precoder.layers,
         "model": precoder.name,
-        "options": json.dumps(options, sort_keys=True, default=str),
+        "options": json.dumps(options, sort_keys=True, default=plain_value),
         "train_snr_db": " to ".join(f"{snr:g}" for snr in trained_at),
         "train_seed": precoder.recipe.get("seed"),
     }

@@ -10,11 +10,12 @@ from pathlib import Path
 import pytorch_lightning as pl
 import torch
 from pytorch_lightning.plugins.environments import LightningEnvironment
-from tqdm.auto import tqdm
+from tqdm import tqdm
 
 from ide2net.errors import InputError
 from ide2net.options import as_list
 from ide2net.precoders.core.base import Precoder
+from ide2net.progress import progress_bar
 from ide2net.simulation.one_pool import one_pool
 from ide2net.training.checkpoint import resume, write_checkpoint
 from ide2net.training.data import ChannelDataModule
@@ -74,7 +75,7 @@ def fit(
         stopped = checkpoint and checkpoint.exists() and resume(checkpoint, module, own_callbacks)
         epochs_left = 0 if stopped else recipe.epochs - module.steps_done // recipe.steps_per_epoch
         steps = recipe.epochs * recipe.steps_per_epoch
-        bar = tqdm(desc="Training", total=steps, initial=module.steps_done, disable=not progress)
+        bar = progress_bar("Training", progress, total=steps, initial=module.steps_done)
         follow = _Follow(module, bar, checkpoint, own_callbacks, after_epoch)
         trainer = pl.Trainer(
             accelerator="cpu",

@@ -1,5 +1,7 @@
 """The meaning of an array's axes, as the user names them."""
 
+import itertools
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -14,6 +16,11 @@ _ROLES = ("user", "antenna", "complex")
 _SLOWEST = ("sample", "realisation", "realization", "drop", "batch")
 _BETWEEN = ("time", "snapshot", "slot", "symbol", "position")
 _FASTEST = ("subcarrier", "frequency")
+# A narrowband channel is the sum over these.
+_SUMMED = tuple(name + s for name in ("path", "tap", "ray", "cluster", "delay") for s in ("", "s"))
+_MOST_READINGS = 4
+
+log = logging.getLogger("ide2net")
 
 
 @dataclass(frozen=True)
@@ -33,12 +40,17 @@ class Axes:
         return parsed
 
     def _check_names(self) -> None:
-        known = [*_ROLES, *_SLOWEST, *_BETWEEN, *_FASTEST]
+        known = [*_ROLES, *_SLOWEST, *_BETWEEN, *_FASTEST, *_SUMMED]
         # A misspelt "user" would otherwise turn matrices into a pool.
         any_name_is_safe = "user" in self.names and "antenna" in self.names
         for name in self.names:
             if name not in known and not (any_name_is_safe and name):
                 raise InputError(f"Unknown axis {name!r} in {self}.{suggestion(name, known)}")
+            if name not in known:
+                log.warning(
+                    f"The axis {name!r} in {self} is unknown, so its entries count as separate "
+                    "channels. Call it sample if they are, or path to add them up."
+                )
             if name in _ROLES and self.names.count(name) > 1:
                 raise InputError(
                     f"The axes {self} name {name} twice: merge those axes in the file."
@@ -63,7 +75,7 @@ class Axes:
         if len(fitted) != len(self.names):
             raise InputError(
                 f"{where} has {len(shape)} axes but {self} names {len(self.names)}: "
-                f"name each, in order, as in {axes_override(shape)}."
+                f"name each, in order. It may be {readings(shape)}."
             )
         if "complex" in self.names and (parts := fitted[self.names.index("complex")]) != 2:
             raise InputError(
@@ -79,10 +91,17 @@ class Axes:
     def arrange(self, values: np.ndarray) -> np.ndarray:
         """From the fitted shape to [samples, K, N]."""
         K, N = self.matrix_shape(values.shape)
+        if summed := tuple(axis for axis, name in enumerate(self.names) if name in _SUMMED):
+            values = values.sum(summed, keepdims=True)
         values = values.transpose(sorted(range(values.ndim), key=self._rank))
         if "complex" in self.names:
             values = join_parts(values[..., 0], values[..., 1])
         return values.reshape(-1, K, N)
+
+    @property
+    def within_user(self) -> tuple[str, ...]:
+        """The axes along which one user's channel extends."""
+        return tuple(name for name in self.names if name in ("antenna", "complex", *_SUMMED))
 
     def _rank(self, axis: int) -> int:
         name = self.names[axis]
@@ -96,17 +115,23 @@ class Axes:
         return f"{', '.join(named)} (counting from 1)" if named else "its one vector"
 
 
-def axes_override(shape: tuple[int, ...]) -> str:
-    """An override with the right number of names, in a plausible order, for the user to check."""
-    names = ["sample"] * len(shape)
+def readings(shape: tuple[int, ...]) -> str:
+    """The plausible overrides for a shape, each with its N and K, for the user to choose from."""
+    base = ["sample"] * len(shape)
     free = [axis for axis, length in enumerate(shape) if length > 1] or list(range(len(shape)))
     if len(free) > 3 and shape[free[-1]] == 2:
-        names[free.pop()] = "complex"
-    if len(free) > 2:  # NumPy users put samples first, MATLAB users last
-        free = free[-2:] if shape[free[0]] > max(shape[axis] for axis in free[-2:]) else free[:2]
-    by_length = sorted(free, key=lambda axis: -shape[axis])
-    if len(by_length) == 2 and shape[by_length[0]] > 1024:  # more than arrays have antennas
-        by_length = by_length[1:]
-    for axis, name in zip(by_length, ("antenna", "user"), strict=False):
-        names[axis] = name
-    return f"'channel.axes=[{','.join(names)}]'"
+        base[free.pop()] = "complex"
+    matrices = [(n, k) for n, k in itertools.permutations(free, 2) if shape[k] <= shape[n]]
+    pools = [(n, None) for n in free] if len(free) < 3 else []
+
+    def oddness(reading: tuple[int, int | None]) -> tuple[bool, bool, float]:
+        """Arrays mostly have a power of two of antennas, at most 1,024, and far fewer users."""
+        N, K = shape[reading[0]], None if reading[1] is None else shape[reading[1]]
+        return N > 1024, N & (N - 1) != 0, 1 + 1 / N if K is None else K / N
+
+    offers = []
+    for n, k in sorted([*matrices, *pools], key=oddness)[:_MOST_READINGS]:
+        names = [{n: "antenna", k: "user"}.get(axis, name) for axis, name in enumerate(base)]
+        size = f"N={shape[n]}, " + ("a pool of users" if k is None else f"K={shape[k]}")
+        offers.append(f"'channel.axes=[{','.join(names)}]' ({size})")
+    return " or ".join(offers)

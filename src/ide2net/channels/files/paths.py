@@ -7,7 +7,8 @@ from pathlib import Path
 from ide2net.errors import InputError
 from ide2net.formats.arrays.reading import BINARY_SUFFIXES, TEXT_SUFFIXES
 
-_NOTES_SUFFIXES = (".txt", ".dat")  # beside other data files, these are seldom channels
+# Beside other data files, these are more likely checkpoints and notes.
+_SELDOM_CHANNELS = ((".pt", ".pth"), (".txt", ".dat"))
 
 
 def find_files(path: str | Path) -> list[Path]:
@@ -36,7 +37,9 @@ def _in_folder(folder: Path) -> list[Path]:
             f"The folder {folder} holds no {', '.join(suffixes)} file: "
             f"name another, or reach subfolders with a glob such as {folder}/**/*.mat."
         )
-    return [file for file in files if file.suffix.lower() not in _NOTES_SUFFIXES] or files
+    for seldom_channels in _SELDOM_CHANNELS:
+        files = [file for file in files if file.suffix.lower() not in seldom_channels] or files
+    return files
 
 
 def _matching(pattern: Path) -> list[Path]:

@@ -4,10 +4,11 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
-from ide2net.channels.files.axes import Axes, axes_override
+from ide2net.channels.files.axes import Axes, readings
 from ide2net.channels.files.paths import find_files
 from ide2net.channels.files.variable import choose_variables, imaginary_partner
 from ide2net.errors import InputError
@@ -29,6 +30,7 @@ class Reading(Options):
     max_gb: float = MAX_GB
     skip_rows: int | None = None
     skip_columns: int | None = None
+    blocked: Literal["error", "drop"] | None = None
 
 
 @dataclass(frozen=True)
@@ -60,23 +62,27 @@ def read_channels(
     max_gb: float = MAX_GB,
     skip_rows: int | None = None,
     skip_columns: int | None = None,
+    blocked: Literal["error", "drop"] | None = None,
 ) -> np.ndarray:
-    """Channels H [samples, K, N] from MATLAB, HDF5, NumPy or CSV files, complex and unscaled.
+    """Channels H [samples, K, N] from MATLAB, HDF5, NumPy, PyTorch or CSV files, unscaled.
 
     path: a file, a folder or a glob. Files are joined in natural order.
     axes: a name for each axis as the writing program showed it, such as "antenna,user,sample".
-        Further axes (subcarrier, time, …) become samples, and `complex` holds real and
-        imaginary parts. Without `user` the file is a pool of vectors, [samples, 1, N].
+        Further axes (subcarrier, time, …) become samples, and `path` or `tap` is summed. `complex`
+        holds real and imaginary parts. Without `user` the file is a pool, [samples, 1, N].
     variable, imag_variable: the channels' name in the file, and that of their imaginary parts.
     max_gb: the most memory that the values may take, checked before they are read.
     skip_rows, skip_columns: lines and columns of labels in a text table; detected if None.
+    blocked: "drop" leaves out all-zero users, or the matrices that have one.
 
     Example:
         >>> H = ide2net.read_channels("uma.mat", axes="antenna,user,sample")
     """
-    return load_channels(
-        Reading(path, axes, variable, imag_variable, max_gb, skip_rows, skip_columns)
-    ).H
+    more = (imag_variable, max_gb, skip_rows, skip_columns, blocked)
+    H = load_channels(Reading(path, axes, variable, *more)).H
+    if H.shape[1] > H.shape[2]:
+        log.warning(f"{path} gives K={H.shape[1]} users but N={H.shape[2]} antennas: check axes.")
+    return H
 
 
 def load_channels(reading: Reading) -> StoredChannels:
@@ -94,7 +100,9 @@ def load_channels(reading: Reading) -> StoredChannels:
         needed_bytes += source.parts[0].complex_bytes // (1 + ("complex" in source.axes.names))
         what = str(source) if len(sources) == 1 else f"{path}, up to {file_path.name},"
         check_size(what, needed_bytes, max_gb)
-    blocks = {source.file.path: _read(source) for source in sources}
+    blocks = {source.file.path: _read(source, reading.blocked == "drop") for source in sources}
+    if reading.blocked == "drop":
+        blocks = _without_blocked(path, blocks)
     H = np.concatenate(list(blocks.values())) if len(blocks) > 1 else blocks[sources[0].file.path]
     single = H.dtype in (np.float16, np.float32, np.complex64)
     H = np.ascontiguousarray(H, np.complex64 if single else np.complex128)
@@ -117,8 +125,7 @@ def _inspect(
         # Even 128×16 may be one matrix, or a pool of 16 users, or one of 128.
         raise InputError(
             f"{file.path} holds {file.contents()}, and a shape does not tell which axis is which: "
-            f"name them in order, as in {axes_override(parts[0].shape)} (without user for a "
-            "pool of single-user vectors)."
+            f"name them in order. It may be {readings(parts[0].shape)}."
         )
     if imag_variable is not None and "complex" in axes.names:
         raise InputError(
@@ -135,8 +142,32 @@ def _check_alike(first: _Source, other: _Source) -> None:
         )
 
 
-def _read(source: _Source) -> np.ndarray:
-    parts = [source.file.read(part.name).reshape(source.shape) for part in source.parts]
+def _without_blocked(path: str | Path, blocks: dict[Path, np.ndarray]) -> dict[Path, np.ndarray]:
+    kept = {file: block[block.any(-1).all(-1)] for file, block in blocks.items()}
+    before, after = (sum(map(len, each.values())) for each in (blocks, kept))
+    if not after:
+        raise InputError(f"Every sample of {path} has an all-zero user: check channel.axes.")
+    if after < before:
+        log.warning(f"{path}: {before - after} of {before} samples are dropped as blocked.")
+    return kept
+
+
+def _read(source: _Source, allow_zero: bool) -> np.ndarray:
+    """[samples, K, N]. The elements of a cell or struct array follow one another, like files."""
+    elements = list(zip(*(source.file.read(part.name) for part in source.parts), strict=True))
+    blocks = []
+    for number, parts in enumerate(elements, 1):
+        where = f"{source}, element {number}," if len(elements) > 1 else str(source)
+        shape = source.axes.fit(parts[0].shape, where)
+        if source.axes.matrix_shape(shape) != source.axes.matrix_shape(source.shape):
+            raise InputError(f"{where} has other numbers of users or antennas: save them alike.")
+        values = _joined(source, [part.reshape(shape) for part in parts])
+        _check_values(where, source.axes, values, allow_zero)
+        blocks.append(source.axes.arrange(values))
+    return blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
+
+
+def _joined(source: _Source, parts: list[np.ndarray]) -> np.ndarray:
     in_parts = len(parts) == 2 or "complex" in source.axes.names
     is_complex = any(part.dtype.kind == "c" for part in parts)
     if in_parts and is_complex:
@@ -150,25 +181,22 @@ def _read(source: _Source) -> np.ndarray:
             f"{source} is real, and {partner.name} looks like its imaginary part: "
             f"add channel.imag_variable={partner.name}."
         )
-    values = join_parts(*parts) if len(parts) == 2 else parts[0]
-    _check_values(source, values)
-    return source.axes.arrange(values)
+    return join_parts(*parts) if len(parts) == 2 else parts[0]
 
 
-def _check_values(source: _Source, values: np.ndarray) -> None:
-    axes = source.axes
+def _check_values(where: str, axes: Axes, values: np.ndarray, allow_zero: bool) -> None:
     if not (finite := np.isfinite(values)).all():
         raise InputError(
-            f"{source} has NaN or infinity at {axes.place(_first_false(finite))}, "
+            f"{where} has NaN or infinity at {axes.place(_first_false(finite))}, "
             f"{finite.size - finite.sum()} in all: mend or remove those channels."
         )
-    within_user = ("antenna", "complex")
+    within_user = axes.within_user
     summed = tuple(axis for axis, name in enumerate(axes.names) if name in within_user)
     heard = np.asarray(values.any(axis=summed, keepdims=True))
-    if not heard.all():
+    if not heard.all() and not allow_zero:
         raise InputError(
-            f"{source} has an all-zero user at {axes.place(_first_false(heard), within_user)}, "
-            f"{heard.size - heard.sum()} in all: remove those channels, or check the axes {axes}."
+            f"{where} has an all-zero user at {axes.place(_first_false(heard), within_user)}, "
+            f"{heard.size - heard.sum()} in all: set channel.blocked=drop, or check channel.axes."
         )
 
 

@@ -2,7 +2,7 @@
 
 import re
 
-from ide2net.channels.files.axes import axes_override
+from ide2net.channels.files.axes import readings
 from ide2net.errors import InputError
 from ide2net.formats.arrays import ArrayFile, Variable
 
@@ -64,7 +64,7 @@ def _only_candidate(file: ArrayFile, imag_name: str | None, axes_given: bool) ->
     if partner := imaginary_partner(file, likely):
         overrides.append(f"channel.imag_variable={partner.name}")
     if not axes_given:
-        overrides.append(axes_override(likely.shape))
+        overrides.append(f"with {readings(likely.shape)}")
     raise InputError(
         f"{file.path} holds {file.contents()}: say which has the channels, "
         f"as in {' '.join(overrides)}."

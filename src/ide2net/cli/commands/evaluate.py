@@ -15,7 +15,7 @@ from ide2net.formats.results import write_table
 from ide2net.formats.versioned import reading
 from ide2net.kernels.simd.threads import set_threads
 from ide2net.options import Grid, epsilon_grid, snr_grid
-from ide2net.runs.failures import stop_if_signalled
+from ide2net.runs.failures import if_drawable, stop_if_signalled
 from ide2net.runs.folder import PROGRESS, Folder, essentials
 from ide2net.runs.job import Plan
 from ide2net.settings import EvaluateSettings, LinkSettings
@@ -81,11 +81,14 @@ def complete(evaluation: Evaluation, folder: Folder, run: Run, progress: bool) -
 
 
 def publish(rows: pd.DataFrame, folder: Folder, run: Run) -> list[Path]:
-    from ide2net.report.results import plot_results
+    def draw() -> list[Path]:
+        from ide2net.report.results import plot_results
+
+        return plot_results(rows, folder.path)
 
     write_table(folder.path / "ber.csv", rows)
     run.curves(rows)
-    return [folder.path / "ber.csv", *plot_results(rows, folder.path)]
+    return [folder.path / "ber.csv", *if_drawable(draw)]
 
 
 def summary(rows: pd.DataFrame) -> str:

@@ -10,7 +10,7 @@ from ide2net.errors import InputError, one_of
 from ide2net.formats.records import RECORD, is_sweep, read_record, sweep_jobs
 from ide2net.formats.results import SYSTEM_COLUMNS, read_results
 from ide2net.formats.weights import read_weights
-from ide2net.options import as_list
+from ide2net.options import snr_grid
 from ide2net.report.parameters import plot_parameters
 from ide2net.report.results import SWEPT, check_axis, plot_results
 from ide2net.report.studies import STUDIES
@@ -73,7 +73,7 @@ def _read(source: Path) -> list[_Part]:
         values = dict(record["sweep"]["values"])
         origin = values.pop("weights", str(source))  # the rows say what the weights are
         rows = read_results(path).assign(**{SWEPT + k: v for k, v in values.items()})
-        trained_at = as_list(record["config"]["snr_db"]) if sweep["of"] == "train" else None
+        trained_at = snr_grid(record["config"]["snr_db"]) if sweep["of"] == "train" else None
         parts.append(_Part(path / "ber.csv", rows, origin, "", trained_at))
     return parts
 

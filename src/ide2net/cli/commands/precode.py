@@ -19,7 +19,7 @@ log = logging.getLogger("ide2net")
 def prepare(settings: PrecodeSettings, out: Path) -> None:
     if settings.input is None:
         raise InputError("Name the file that holds H and s: input=data.mat.")
-    source, target = Path(settings.input), out if out.suffix else out / "precoded.npz"
+    source, target = Path(settings.input).expanduser(), out if out.suffix else out / "precoded.npz"
     if target.suffix not in (".npz", ".mat"):
         raise InputError(f"out={target} must be a folder, or end in .npz or .mat.")
     if target.exists() and (not settings.overwrite or target.samefile(source)):
@@ -34,8 +34,10 @@ def prepare(settings: PrecodeSettings, out: Path) -> None:
         log.info(f"{name} {list(array.shape)} is read as {' × '.join(axes)}.")
     s = _arrange("s", s, s_axes, batch, ["user"])
     H = _arrange("H", H, H_axes, batch, ["user", "antenna"])
+    if H.shape[-2] > H.shape[-1]:
+        log.warning(f"H has K={H.shape[-2]} users but N={H.shape[-1]} antennas: check its axes.")
     label, precoder, _ = Builder(settings).single()
-    x, beta = precoder(s, H, noise_variance(settings.snr_db))
+    x, beta = precoder(s, H, noise_variance(settings.snr_db), symbol_energy=settings.symbol_energy)
     # x takes the layout of s, with antennas in the place of users.
     place = s_axes.index("user")
     if len(s_axes) < x.ndim:  # H has the samples, and they stay on their side

@@ -15,7 +15,7 @@ from ide2net.errors import InputError
 from ide2net.formats.weights import CUSTOM, Weights, export_parameters, write_weights
 from ide2net.options import as_list
 from ide2net.precoders.core.base import Precoder
-from ide2net.runs.failures import stop_if_signalled
+from ide2net.runs.failures import if_drawable, stop_if_signalled
 from ide2net.runs.folder import CHECKPOINT, Folder
 from ide2net.runs.job import Plan
 from ide2net.settings import TrainSettings
@@ -61,7 +61,7 @@ def prepare(settings: TrainSettings, out: Path) -> Plan:
             log.warning("No epoch improved on the starting weights, so those are kept.")
         weights = weights_of(network)
         outputs = _publish(weights, out, run) + complete(evaluation, folder, run, settings.progress)
-        return outputs + plot_parameters({label: weights}, out)
+        return outputs + if_drawable(lambda: plot_parameters({label: weights}, out))
 
     depth = f" T={network.layers}" if network.layers else ""
     files = [file for scenario in mix for file in scenario.system.channel.inputs()]

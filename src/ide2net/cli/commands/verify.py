@@ -19,7 +19,7 @@ log = logging.getLogger("ide2net")
 def prepare(settings: VerifySettings, out: Path) -> None:
     if settings.run is None:
         raise InputError("Name the folder to compute again: run=FOLDER.")
-    folder = Path(settings.run)
+    folder = Path(settings.run).expanduser()
     record = read_record(folder)
     if record["status"] != "finished":
         raise InputError(f"The run in {folder} is unfinished: resume it first.")

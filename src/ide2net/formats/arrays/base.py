@@ -26,6 +26,7 @@ class Variable:
     kind: str  # the type in the format's own words
     number_type: np.dtype | None = None  # of one real number; None if it is no numeric array
     advice: str = "save it as a plain numeric array"  # the fix if it is not
+    elements: int = 1  # of the cells or struct arrays that hold it, each with one such array
 
     @property
     def size(self) -> int:
@@ -34,25 +35,27 @@ class Variable:
     @property
     def complex_bytes(self) -> int:
         """Memory as complex numbers. A MATLAB header, as SciPy reports it, may hide either."""
-        return self.size * (8 if self.number_type in (np.float16, np.float32) else 16)
+        single = self.number_type in (np.float16, np.float32)
+        return self.elements * self.size * (8 if single else 16)
 
     def __str__(self) -> str:
         shape = "×".join(map(str, self.shape))
-        return f"{self.name} ({f'{shape} {self.kind}'.strip()})"
+        each = f", in each of {self.elements} elements" if self.elements > 1 else ""
+        return f"{self.name} ({f'{shape} {self.kind}'.strip()}{each})"
 
 
 class ArrayFile(ABC):
     format: str
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, max_gb: float = MAX_GB) -> None:
+        self.path, self.max_gb = path, max_gb
         self.notes: list[str] = []  # choices made in reading that the user should hear of
 
     @abstractmethod
     def _list(self) -> list[Variable]: ...
 
     @abstractmethod
-    def _read(self, variable: Variable) -> np.ndarray: ...
+    def _read(self, variable: Variable) -> np.ndarray | list[np.ndarray]: ...
 
     @cached_property
     def variables(self) -> dict[str, Variable]:
@@ -76,11 +79,12 @@ class ArrayFile(ABC):
             raise InputError(f"{self.path}: {variable} is no numeric array: {variable.advice}.")
         return variable
 
-    def read(self, name: str) -> np.ndarray:
-        """The caller checks the size first, with `check_size`."""
+    def read(self, name: str) -> list[np.ndarray]:
+        """An array for each element. The caller checks the size first, with `check_size`."""
         variable = self.numeric(name)
         with self._explaining_damage(f"variable {name}"):
-            return _decoded(self._read(variable))
+            values = self._read(variable)
+            return [_decoded(each) for each in (values if isinstance(values, list) else [values])]
 
     @contextmanager
     def _explaining_damage(self, place: str) -> Iterator[None]:

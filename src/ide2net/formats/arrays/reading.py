@@ -10,6 +10,7 @@ from ide2net.formats.arrays.hdf5 import Hdf5File
 from ide2net.formats.arrays.matlab import MatlabFile
 from ide2net.formats.arrays.numpy_files import NpyFile, NpzFile
 from ide2net.formats.arrays.text import TextFile
+from ide2net.formats.arrays.torch_files import TorchFile
 
 BINARY_SUFFIXES: dict[str, type[ArrayFile]] = {
     ".mat": MatlabFile,
@@ -17,6 +18,8 @@ BINARY_SUFFIXES: dict[str, type[ArrayFile]] = {
     ".npz": NpzFile,
     ".h5": Hdf5File,
     ".hdf5": Hdf5File,
+    ".pt": TorchFile,
+    ".pth": TorchFile,
 }
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 
@@ -42,7 +45,7 @@ def open_arrays(
     if _HDF5_SIGNATURE in (start[:8], start[_MATLAB_USER_BLOCK:]):
         return Hdf5File(path)
     if start.startswith(b"MATLAB") and start[126:128] in (b"IM", b"MI"):
-        return MatlabFile(path)
+        return MatlabFile(path, max_gb)
     if start.startswith(b"\x93NUMPY"):
         return NpyFile(path)
     if start.startswith(b"# Created by Octave"):
@@ -50,7 +53,7 @@ def open_arrays(
     if suffix in TEXT_SUFFIXES:
         return TextFile(path, max_gb, skip_rows, skip_columns)
     if suffix in BINARY_SUFFIXES:
-        return BINARY_SUFFIXES[suffix](path)
+        return BINARY_SUFFIXES[suffix](path, max_gb)
     raise InputError(
         f"{path} is in no format that is read (pickles, spreadsheets and raw samples are not): "
         f"save it as one of {', '.join([*BINARY_SUFFIXES, *TEXT_SUFFIXES])}."
@@ -63,11 +66,17 @@ def list_variables(path: str | Path) -> dict[str, Variable]:
 
 
 def read_variable(path: str | Path, name: str, *, max_gb: float = MAX_GB) -> np.ndarray:
-    """A numeric variable, with its axes in the order that the writing program showed."""
+    """A numeric variable, with its axes in the order that the writing program showed.
+
+    The elements of a cell, struct array or list lie along a further, first axis.
+    """
     file = open_arrays(path, max_gb=max_gb)
     variable = file.numeric(name)
     check_size(f"{file.path}: {variable}", variable.complex_bytes, max_gb)
-    return file.read(name)
+    elements = file.read(name)
+    if len({element.shape for element in elements}) > 1:
+        raise InputError(f"{file.path}: the elements of {name} differ in shape: save them alike.")
+    return elements[0] if len(elements) == 1 else np.stack(elements)
 
 
 def _first_bytes(path: Path) -> bytes:

@@ -26,8 +26,8 @@ class TextFile(ArrayFile):
     def __init__(
         self, path: Path, max_gb: float, skip_rows: int | None, skip_columns: int | None
     ) -> None:
-        super().__init__(path)
-        self._max_gb, self._skip_rows, self._skip_columns = max_gb, skip_rows, skip_columns
+        super().__init__(path, max_gb)
+        self._skip_rows, self._skip_columns = skip_rows, skip_columns
 
     def _list(self) -> list[Variable]:
         return [describe(UNNAMED, self._table.shape, self._table.dtype)]
@@ -38,7 +38,7 @@ class TextFile(ArrayFile):
     @cached_property
     def _table(self) -> np.ndarray:
         needed = self.path.stat().st_size * _MEMORY_PER_BYTE
-        check_size(f"{self.path}: parsing the text", needed, self._max_gb)
+        check_size(f"{self.path}: parsing the text", needed, self.max_gb)
         text = decode(self.path)
         header, rows = self._split_header(split_rows(self.path, text, self._skip_rows or 0))
         columns = self._value_columns(header, rows)

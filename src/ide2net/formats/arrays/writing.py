@@ -33,7 +33,7 @@ def write_arrays(path: str | Path, arrays: Mapping[str, np.ndarray]) -> None:
         if suffix == ".mat":
             scipy.io.savemat(file, values, oned_as="column")
         else:
-            np.savez(file, allow_pickle=False, **values)
+            np.savez(file, **values)  # type: ignore[arg-type]
 
 
 def _check_for_matlab(path: Path, name: str, array: np.ndarray) -> None:

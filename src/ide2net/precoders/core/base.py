@@ -92,14 +92,15 @@ class Precoder(nn.Module):
             x, z = (value.numpy()[:, :, None] for value in (x, x @ inputs[1].mT))
         return Solution(x, z, None if beta is None else beta.expand(*s.shape[:2], 1).numpy())
 
-    def forward(self, s: Any, H: Any, noise_var: Any) -> Precoded:
+    def forward(self, s: Any, H: Any, noise_var: Any, *, symbol_energy: float = 1) -> Precoded:
         """Precode s [..., K] for H [..., K, N] at the noise variance `noise_var` [...].
 
-        Leading axes broadcast. NumPy in gives NumPy out, and torch gives torch.
+        Leading axes broadcast. NumPy in gives NumPy out, and torch gives torch. Symbols of
+        another mean energy than 1, such as ±1, ±3 (10), need that as `symbol_energy`.
         """
         from ide2net.precoders.core.running import call  # which imports this file
 
-        return call(self, s, H, noise_var)
+        return call(self, s, H, noise_var, symbol_energy)
 
     def label(self) -> str:
         """The name in results, unless the user gives another."""

@@ -18,6 +18,8 @@ _TOLERANCE = 1e-3
 class Custom(Precoder):
     """Wraps `function(s, H, noise_var) -> x` and checks every x that it returns.
 
+    It may return `(x, beta)`, but the receiver decides which β is used.
+
     It gets s [B, K], H [B, K, N] and a float, or s [K] and H [K, N] if not `batched`, as "numpy"
     or "torch" `arrays`. What is left as None is found by a trial call. With `quantised=False`,
     x may take any values, and the power limit applies to the mean. `name` labels its
@@ -70,7 +72,7 @@ class Custom(Precoder):
         def once(s: Tensor, H: Tensor) -> Tensor:
             given = (s, H) if arrays == "torch" else (s.detach().numpy(), H.detach().numpy())
             x = self.function(*given, noise_var)
-            x = getattr(x, "x", x)
+            x = x[0] if isinstance(x, tuple) and len(x) == 2 else getattr(x, "x", x)
             wanted, shape = [*s.shape[:-1], H.shape[-1]], list(getattr(x, "shape", ()))
             if shape != wanted:
                 raise InputError(

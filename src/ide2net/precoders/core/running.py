@@ -7,10 +7,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ide2net.errors import InputError, MismatchWarning
+from ide2net.errors import InputError, MismatchWarning, real_number
 from ide2net.link.state import ChannelState
 from ide2net.precoders.core.algebra import refit
 from ide2net.precoders.core.base import Precoder
+from ide2net.precoders.core.conventions import check_symbols
 from ide2net.precoders.core.shapes import Arranged, Precoded, Solution
 from ide2net.precoders.core.unfolded import Unfolded
 
@@ -18,10 +19,14 @@ _JITTER = 0.2  # of a try, in each scalar's own steps
 _TRIES_AT_ONCE = 16
 
 
-def call(precoder: Precoder, s: object, H: object, noise_var: object) -> Precoded:
+def call(
+    precoder: Precoder, s: object, H: object, noise_var: object, symbol_energy: float
+) -> Precoded:
     """The public call, on any arrays."""
     given = Arranged(s, H, noise_var)
-    inputs, (_, K, N) = (given.s, given.H, given.noise_var), given.H.shape
+    size = real_number("symbol_energy", symbol_energy, 1e-30, 1e30) ** 0.5
+    unit_s, (_, K, N) = given.s if size == 1 else given.s / size, given.H.shape
+    inputs = unit_s, given.H, given.noise_var
     precoder.check_size(K, N)
     warn_outside(precoder, {"N": N, "K": K, "alphabet": precoder.alphabet.name})
     tracked = any(tensor.requires_grad for tensor in (*inputs, *precoder.parameters()))
@@ -32,12 +37,12 @@ def call(precoder: Precoder, s: object, H: object, noise_var: object) -> Precode
     elif has_kernel and not gradient:
         x, beta = _through_kernel(precoder, *(tensor.detach() for tensor in inputs))
     else:
-        _check_values(given.s, given.H.detach().abs().square().mean((1, 2)))
+        _check_values(unit_s, given.H.detach().abs().square().mean((1, 2)))
         with torch.set_grad_enabled(gradient):
             x, beta = differentiable(precoder, *inputs)
     if precoder.quantised and precoder.alphabet.symmetric and bool((beta < 0).any()):
         x, beta = torch.where(beta < 0, -x, x), beta.abs()
-    return Precoded(given.restore(x), given.restore(beta[..., 0]))
+    return Precoded(given.restore(x), given.restore(size * beta[..., 0]))
 
 
 def solve(
@@ -130,8 +135,7 @@ def _jittered(network: Unfolded, scalars: np.ndarray) -> np.ndarray:
 
 
 def _check_values(s: Tensor, channel_power: Tensor) -> None:
-    if not bool(s.isfinite().all()):
-        raise InputError("s holds NaN or infinite values: pass finite symbols.")
+    check_symbols(s)
     usable = (channel_power > 1e-24) & (channel_power < 1e24)
     if not bool(usable.all()):
         raise InputError(

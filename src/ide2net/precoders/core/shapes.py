@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from ide2net.errors import InputError
+from ide2net.precoders.core.conventions import check_noise_axes
 
 
 class Precoded(NamedTuple):
@@ -62,6 +63,7 @@ class Arranged:
                 f"The leading axes of s {list(s.shape)}, H {list(H.shape)} and noise_var "
                 f"{list(noise_var.shape)} do not broadcast: s is [..., K] and H is [..., K, N]."
             ) from error
+        check_noise_axes(noise_var, np.broadcast_shapes(s.shape[:-1], H.shape[:-2]))
         precise = {s.dtype, H.dtype} & {torch.complex128, torch.float64}
         kind = torch.complex128 if precise else torch.complex64
         K, N = H.shape[-2:]

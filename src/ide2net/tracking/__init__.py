@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 
 from ide2net.errors import InputError
 from ide2net.options import Options, Text
+from ide2net.tracking.paths import follow_move, located
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -193,13 +194,16 @@ def connect(settings: Tracking | None) -> Store:
     logging.getLogger("urllib3").setLevel(logging.ERROR)
     uri = settings.address
     place = without_password(uri)
-    lock: Any = contextlib.nullcontext()
-    if settings.in_sqlite:  # parallel jobs would each try to create the tables
-        database = Path(uri.removeprefix(_SQLITE)).absolute()
-        uri, lock = f"{_SQLITE}{database}", filelock.FileLock(f"{database}.lock")
-    with _refusing(place), lock:
+    with _refusing(place), contextlib.ExitStack() as held:
+        if settings.in_sqlite:
+            uri, database = located(uri)
+            # Parallel jobs would each try to create the tables.
+            held.enter_context(filelock.FileLock(f"{database}.lock"))
         client = mlflow.MlflowClient(uri)
-        return Store(client, _experiment(client, settings.experiment), place)
+        experiment = _experiment(client, settings.experiment)
+        if settings.in_sqlite:
+            follow_move(database)
+        return Store(client, experiment, place)
 
 
 @contextlib.contextmanager
