@@ -14,6 +14,9 @@ class _Lines(tqdm):
         if msg is None:
             print(self, file=self.fp, flush=True)
 
+    def clear(self, nolock: bool = False) -> None:
+        """There is no bar for a message to erase."""
+
 
 def progress_bar(title: str, shown: bool, **options: Any) -> tqdm:
     """`options` are tqdm's."""

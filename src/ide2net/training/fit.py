@@ -19,7 +19,7 @@ from ide2net.progress import progress_bar
 from ide2net.simulation.one_pool import one_pool
 from ide2net.training.checkpoint import resume, write_checkpoint
 from ide2net.training.data import ChannelDataModule
-from ide2net.training.mix import Scenario
+from ide2net.training.mix import Scenario, check_mix
 from ide2net.training.module import PrecoderModule
 from ide2net.training.recipe import Recipe
 
@@ -67,6 +67,7 @@ def fit(
     An existing `checkpoint` is resumed. Returns a record for each epoch.
     """
     own_callbacks, loggers = checked_hooks(callbacks, logger)
+    check_mix(network, mix, recipe)
     module = PrecoderModule(network, recipe)
     data = ChannelDataModule.of(mix, recipe, seed, progress)
     data.prepare_data()
@@ -97,8 +98,10 @@ def fit(
                 follow.report()
             if epochs_left:
                 trainer.fit(module, data)
-        except SystemExit as error:  # which is what Lightning turns Ctrl-C into
-            raise error.__context__ or error from None
+        except SystemExit as error:
+            if isinstance(error.__context__, KeyboardInterrupt):  # Lightning exits on Ctrl-C
+                raise error.__context__ from None
+            raise
         finally:
             bar.close()
             module.finish(data)  # an interrupted network too has seen the training channels

@@ -17,7 +17,7 @@ from typing import Any
 
 import numba
 from llvmlite import binding
-from numba.core import caching
+from numba.core import caching, codegen
 from numba.misc.appdirs import user_cache_dir
 
 _KERNELS = Path(__file__).parents[1]
@@ -31,7 +31,7 @@ def _digest(content: bytes) -> str:
 def folder() -> Path | None:
     """The first place that can be written: NUMBA_CACHE_DIR, the package, the user's cache."""
     sources = _digest(b"".join(path.read_bytes() for path in sorted(_KERNELS.rglob("*.py"))))
-    host = binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
+    host = binding.get_host_cpu_name(), codegen.get_host_cpu_features()
     chosen = numba.config.CPU_NAME, numba.config.CPU_FEATURES, numba.config.ENABLE_AVX
     name = f"ide2net-{sources}-{_digest(repr((host, chosen, numba.__version__)).encode())}"
     own = _KERNELS / "__pycache__"
