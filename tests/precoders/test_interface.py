@@ -164,3 +164,13 @@ def test_default_squid_does_not_break_down_at_high_snr(N, K):
         {"p": "squid"}, [8, 14, 24, 40], N=N, K=K, max_channels=512, progress=False
     )
     assert rows.ber[2:].max() < rows.ber[1] < 0.2 * rows.ber[0]
+
+
+@pytest.mark.parametrize(
+    "options", [{"tries": 4}, {"tries": 4, "refine": "ber"}, {"refine": "mse"}]
+)
+def test_double_precision_input_gives_the_same_points(options):
+    s, H = problem(20, 4, 16)
+    precoder = ide2net.precoder("ide2", T=20, **options)
+    precise = precoder(s.astype(complex), H.astype(complex), 0.125).x
+    assert same_vectors(precise, precoder(s, H, 0.125).x) == 1

@@ -46,7 +46,14 @@ def folder() -> Path | None:
     return None
 
 
-class _Locator(caching.InTreeCacheLocator):
+class _Locator(caching._CacheLocator):
+    @classmethod
+    def from_function(cls, function: object, file: str) -> "_Locator":
+        return cls()
+
+    def get_disambiguator(self) -> str:
+        return "0"  # no two kernels of a file share a name
+
     def get_cache_path(self) -> str:
         return os.fspath(folder() or "")
 

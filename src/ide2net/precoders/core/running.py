@@ -102,7 +102,8 @@ def _is_edited(precoder: Precoder) -> bool:
 def _through_kernel(precoder: Precoder, s: Tensor, H: Tensor, noise_var: Tensor) -> Precoded:
     state = ChannelState(H.numpy())
     _check_values(s, torch.from_numpy(state.power))
-    found = solve(precoder, s.numpy(), state, noise_var[..., 0].numpy())
+    single_s, single_noise = s.to(torch.complex64).numpy(), noise_var[..., 0].float().numpy()
+    found = solve(precoder, single_s, state, single_noise)
     x, z = torch.from_numpy(found.x[:, :, 0]), torch.from_numpy(found.z[:, :, 0])
     if x.dtype != s.dtype:  # kernels choose points in single precision
         x = precoder.project(x.to(s.dtype))
