@@ -68,7 +68,7 @@ def test_the_papers_pipeline_runs_once_and_then_only_what_changed(project):
     assert stages_run(project) == []
 
     for name, old, new in (
-        ("conf/plot.yaml", "dpi: 300", "dpi: 100"),
+        ("conf/plot.yaml", "_self_\n", "_self_\nstyle: {dpi: 100}\n"),
         ("src/ide2net/report/style.py", "#0072B2", "#0072B3"),
     ):
         (project / name).write_text((project / name).read_text().replace(old, new))

@@ -91,7 +91,7 @@ def failures(points: pd.DataFrame) -> pd.DataFrame:
                 "Precoder": look(name).name,
                 "Points": str(counts.sum()),
                 "Worse than 1-bit ZF": _count(over_zf > 1, clearly_worse),
-                "Largest BER over ZF's": f"{over_zf.max():.2f} ({_place(over_zf.idxmax())})",
+                "Largest BER over ZF's": f"{over_zf.max():#.3g} ({_place(over_zf.idxmax())})",
                 "Worse than at a lower SNR": _count(rise > 1, clearly_risen),
                 "Largest rise": f"{rise.max():.2f}",
             }
