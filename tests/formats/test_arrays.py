@@ -211,3 +211,8 @@ def test_what_octave_writes_is_read(tmp_path):
         assert_array_equal(read_variable(tmp_path / name, "data"), -H[:, :, 0] / 2**16)
     with pytest.raises(InputError, match="save -v7"):
         read_variable(tmp_path / "text.mat", "H")
+
+
+def test_an_npz_holds_only_what_was_written(tmp_path):
+    write_arrays(tmp_path / "x.npz", {"x": H})  # NumPy 2.0 would store savez's keywords as arrays
+    assert list(np.load(tmp_path / "x.npz")) == ["x"]
