@@ -17,6 +17,7 @@ from ide2net.errors import InputError, one_of, real_number, suggestion, switch, 
 Spec = str | Mapping[str, Any]  # a name, or a mapping with `name` and that choice's options
 Grid = float | Sequence[float] | str  # the text is a range such as "0:2:18"
 
+DEFAULT_N, DEFAULT_K = 128, 16
 MAX_GRID = 200
 MAX_ENTRIES = 2**20  # of one H, and of the x on one channel
 

@@ -3,10 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from ide2net.errors import whole_number
 from ide2net.options import (
+    DEFAULT_K,
+    DEFAULT_N,
     Grid,
     Layers,
     Options,
@@ -24,9 +26,11 @@ from ide2net.options import (
 )
 from ide2net.report.style import Style
 from ide2net.simulation.settings import Sampling
-from ide2net.simulation.system import DEFAULT_K, DEFAULT_N, System
 from ide2net.tracking import Tracking
 from ide2net.training.recipe import Recipe
+
+if TYPE_CHECKING:  # it loads Numba, which --help and tab completion need not wait for
+    from ide2net.simulation.system import System
 
 
 def _at_home(path: object) -> str:
@@ -93,7 +97,9 @@ class LinkSettings(PrecoderSettings):
     simulation: Sampling = field(default_factory=Sampling)
     tracking: Tracking = field(default_factory=Tracking)
 
-    def system(self) -> System:
+    def system(self) -> "System":
+        from ide2net.simulation.system import System
+
         modulation = self.modulation["name"]
         return System(self.N, self.K, modulation, self.alphabet, self.channel, self.receiver)
 

@@ -86,6 +86,8 @@ def test_help_and_config_errors_do_not_import_torch(spawn):
     script = """
 import contextlib, sys
 from src.train import main
+main(["train", "--help"])
+assert "numba" not in sys.modules
 for line in ("--help", "train --help", "train +Typo=3", "train T=0", "train N=4 K=8",
              "train +training.lr=1", "evaluate weights=none.json", "train -m epsilon=2,3"):
     with contextlib.suppress(SystemExit):

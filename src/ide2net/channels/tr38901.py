@@ -12,7 +12,7 @@ from ide2net.channels import scaling
 from ide2net.channels.base import Channel, Part
 from ide2net.channels.drops import POLARISATIONS, USERS_IN_FILE, Paths, Sector, sionna_version
 from ide2net.errors import InputError, whole_number
-from ide2net.options import Count, Seed, real, whole
+from ide2net.options import DEFAULT_N, Count, Seed, real, whole
 from ide2net.progress import progress_bar
 
 _MAX_ANTENNAS = 1024  # a drop's rays then take about 1 GB
@@ -40,7 +40,7 @@ class Tr38901(Channel):
     test_size: Count = 256
     train_size: Count = 128
     seed: Seed = 0
-    antennas: int = 128  # the system's N
+    antennas: int = DEFAULT_N  # the system's N
 
     @classmethod
     def sized(cls, options: Mapping[str, Any], N: int | None, K: int | None) -> Self:

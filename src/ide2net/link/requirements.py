@@ -1,7 +1,11 @@
 """What some precoders ask of the system."""
 
+from typing import TYPE_CHECKING
+
 from ide2net.errors import InputError
-from ide2net.link.alphabets import Alphabet
+
+if TYPE_CHECKING:
+    from ide2net.link.alphabets import Alphabet
 
 
 def require_inverse(name: str, K: int, N: int) -> None:
@@ -12,7 +16,7 @@ def require_inverse(name: str, K: int, N: int) -> None:
         )
 
 
-def require_one_bit(name: str, alphabet: Alphabet) -> None:
+def require_one_bit(name: str, alphabet: "Alphabet") -> None:
     if not alphabet.one_bit:
         raise InputError(
             f"{name} works with 1-bit DACs only, not {alphabet.name}: "

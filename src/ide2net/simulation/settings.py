@@ -1,11 +1,13 @@
 """How long and how an evaluation runs."""
 
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from ide2net.errors import InputError, whole_number
 from ide2net.options import MAX_ENTRIES, Options, real, whole
-from ide2net.simulation.system import System
+
+if TYPE_CHECKING:  # it loads Numba, which --help and tab completion need not wait for
+    from ide2net.simulation.system import System
 
 _Channels = Annotated[int, whole(1, 10**12)]
 
@@ -30,7 +32,7 @@ class Sampling(Options):
     noise: Literal["auto", "closed_form", "counted"] = "auto"
     vectors_per_channel: int | None = None
 
-    def counted(self, system: System) -> bool:
+    def counted(self, system: "System") -> bool:
         possible = system.constellation.ladder is not None and system.receiver.closed_form
         if self.noise == "closed_form" and not possible:
             raise InputError(
@@ -39,7 +41,7 @@ class Sampling(Options):
             )
         return self.noise == "counted" or not possible
 
-    def vectors(self, system: System) -> int:
+    def vectors(self, system: "System") -> int:
         """Symbol vectors on each channel, rounded up to whole coherence blocks."""
         wanted, most = self.vectors_per_channel, MAX_ENTRIES // system.N
         if wanted is None:
@@ -47,7 +49,7 @@ class Sampling(Options):
         block = system.receiver.coherence
         return -(-whole_number("vectors_per_channel", wanted, 1, most) // block) * block
 
-    def budget(self, system: System) -> int:
+    def budget(self, system: "System") -> int:
         available = system.channel.test_channels()
         if available == 0:
             raise InputError(

@@ -7,9 +7,8 @@ from ide2net.errors import InputError, whole_number
 from ide2net.link import alphabets
 from ide2net.link.constellations import constellation
 from ide2net.link.receivers.base import receiver_of
-from ide2net.options import MAX_ENTRIES, Spec, name_and_options
+from ide2net.options import DEFAULT_K, DEFAULT_N, MAX_ENTRIES, Spec, name_and_options
 
-DEFAULT_N, DEFAULT_K = 128, 16
 MAX_ANTENNAS, MAX_USERS = 8192, 512
 
 

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from ide2net.errors import InputError
 from ide2net.options import Count, Options, Share, real, whole
-from ide2net.simulation.system import System
+
+if TYPE_CHECKING:  # it loads Numba, which --help and tab completion need not wait for
+    from ide2net.simulation.system import System
 
 _MAX_BATCH_ENTRIES = 2**27  # of H, or of the population's x: 1 GB
 _Positive = Annotated[float, real(1e-12, 1e12)]
@@ -62,7 +64,7 @@ class Recipe(Options):
         }[self.schedule]
         return max(self.learning_rate * share, self.min_learning_rate)
 
-    def check(self, system: System) -> None:
+    def check(self, system: "System") -> None:
         """Refuse a system that this recipe cannot train for."""
         self.objective_for(system)
         members = 2 * self.pairs if self.estimator == "es" else 1
@@ -72,7 +74,7 @@ class Recipe(Options):
         system.channel.check_part("train")
         system.channel.check_part("validation")
 
-    def objective_for(self, system: System) -> str:
+    def objective_for(self, system: "System") -> str:
         has_ber = self.estimator == "es" and system.constellation.ladder is not None
         if self.objective == "ber" and not has_ber:
             raise InputError(
@@ -80,7 +82,7 @@ class Recipe(Options):
             )
         return self.objective if self.objective != "auto" else "ber" if has_ber else "mse"
 
-    def channels_per_batch(self, system: System) -> int:
+    def channels_per_batch(self, system: "System") -> int:
         """`batch_size` counts symbol vectors, which come in whole coherence blocks."""
         return -(-self.batch_size // system.receiver.coherence)
 
