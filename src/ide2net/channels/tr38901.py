@@ -79,8 +79,7 @@ class Tr38901(Channel):
             pool = self._users(part, self._size(part) * K)
             H = pool[[rng.choice(len(pool), K, replace=False) for _ in range(count)]]
         if self.normalise == "set":
-            everyone = self._users("test", self.test_size * K)[None]
-            return (H / scaling.divisors(scaling.user_rms(everyone), "set")[0, 0]).astype(H.dtype)
+            return (H / self._set_rms(K)).astype(H.dtype)
         return (H / scaling.divisors(scaling.user_rms(H), self.normalise)).astype(H.dtype)
 
     def prepare(self, part: Part, K: int, progress: bool, count: int | None = None) -> None:
@@ -114,6 +113,17 @@ class Tr38901(Channel):
     def _size(self, part: Part) -> int:
         sizes = {"train": self.train_size, "validation": -(-self.train_size // 4)}
         return sizes.get(part, self.test_size)
+
+    def _set_rms(self, K: int) -> np.ndarray:
+        """Of all test channels. Every draw asks for it, so it is found once."""
+        if K not in self._rms_by_k:
+            everyone = self._users("test", self.test_size * K)[None]
+            self._rms_by_k[K] = scaling.divisors(scaling.user_rms(everyone), "set")[0, 0]
+        return self._rms_by_k[K]
+
+    @cached_property
+    def _rms_by_k(self) -> dict[int, np.ndarray]:
+        return {}
 
     @cached_property
     def _loaded(self) -> dict[Part, np.ndarray]:

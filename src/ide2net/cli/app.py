@@ -43,13 +43,10 @@ def run(command: str, arguments: Sequence[str]) -> None:
     args = parser.parse_intermixed_args(arguments)
     if args.experimental_rerun:
         raise InputError("--experimental-rerun would unpickle a file: use the verify command.")
-    folders = [
-        str(Path(each).expanduser().resolve())
-        for each in (args.config_path, args.config_dir)
-        if each
-    ]
+    config_path = _config_folder("--config-path", args.config_path)
+    config_dir = _config_folder("--config-dir", args.config_dir)
     name, defaults = args.config_name or command, defaults_of(command)
-    with composer(command, args.config_path, args.config_dir) as hydra:
+    with composer(command, config_path, config_dir) as hydra:
         if args.help:
             _help(hydra, command)
         elif args.hydra_help:
@@ -57,7 +54,17 @@ def run(command: str, arguments: Sequence[str]) -> None:
         elif args.shell_completion:
             hydra.shell_completion(name, args.overrides)
         else:
+            folders = [folder for folder in (config_path, config_dir) if folder]
             _run(hydra, Reader(command, defaults, folders), name, args)
+
+
+def _config_folder(flag: str, typed: str | None) -> str | None:
+    if not typed:
+        return None
+    folder = Path(typed).expanduser().resolve()
+    if not folder.is_dir():
+        raise InputError(f"{flag} {typed} is not a folder.")
+    return str(folder)
 
 
 def _run(hydra: Hydra, reader: Reader, name: str, args: Namespace) -> None:
@@ -117,12 +124,9 @@ def composer(
     """Configs are sought in `config_path`, then among the package's, then in `config_dir`."""
     register_schemas()
     search = create_config_search_path(str(CONF))
-    for flag, folder, before in (("path", config_path, "main"), ("dir", config_dir, "schema")):
-        if folder and not Path(folder).expanduser().is_dir():
-            raise InputError(f"--config-{flag} {folder} is not a folder.")
+    for folder, before in ((config_path, "main"), (config_dir, "schema")):
         if folder:
-            place = f"file://{Path(folder).expanduser().resolve()}"
-            search.prepend("command-line", place, SearchPathQuery(provider=before))
+            search.prepend("command-line", f"file://{folder}", SearchPathQuery(provider=before))
     try:
         yield Hydra.create_main_hydra2(command, search)
     finally:

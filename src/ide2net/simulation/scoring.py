@@ -32,7 +32,7 @@ def score(
         predicted=found.z.reshape(in_blocks),
         state=state,
         noise_vars=noise_vars,
-        noise=block.noise.reshape(in_blocks) if counted or receiver.listens else None,
+        noise=lambda: block.noise.reshape(in_blocks),
         own_beta=found.beta,
     )
     beta = receiver.beta(reception).astype(np.float64)

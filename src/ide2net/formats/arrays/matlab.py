@@ -49,18 +49,19 @@ class MatlabFile(ArrayFile):
         self._leaves: nested.Leaves = {}
         variables, room = [], self.max_gb * 1e9
         for (name, shape, matlab_class), place in self._headers():
-            leaves = {}
+            if name.startswith("__"):
+                continue
+            whole, leaves = matlab_variable(name, shape, matlab_class), {}
             # Only unpacking a container tells what it holds, so that is done within the limit.
             if matlab_class in ("struct", "cell") and place:
                 room -= self._unpacked_bytes(*place, room)
-                leaves = nested.leaves_of(self._load(name), name, _numeric) if room >= 0 else {}
+                if room >= 0:
+                    leaves = nested.leaves_of(self._load(name), name, _numeric)
+                else:
+                    advice = f"it unpacks to more than max_gb={self.max_gb:g}, so raise that"
+                    whole = replace(whole, advice=advice)
             self._leaves |= leaves
-            variables += [nested.variable_of(*leaf) for leaf in leaves.items()]
-            if not leaves and not name.startswith("__"):
-                variables.append(matlab_variable(name, shape, matlab_class))
-            if not leaves and room < 0 and matlab_class in ("struct", "cell"):
-                advice = f"it unpacks to more than max_gb={self.max_gb:g}, so raise that"
-                variables[-1] = replace(variables[-1], advice=advice)
+            variables += [nested.variable_of(*leaf) for leaf in leaves.items()] or [whole]
         return variables
 
     def _unpacked_bytes(self, start: int, length: int, packed: bool, most: float) -> int:

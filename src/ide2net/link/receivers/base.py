@@ -1,5 +1,6 @@
 """How users come by the factor β that they scale their signal with before deciding."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Protocol
@@ -37,14 +38,14 @@ class Reception:
     predicted: np.ndarray  # Hx as the transmitter expects it
     state: ChannelState
     noise_vars: np.ndarray  # [S]
-    noise: np.ndarray | None  # CN(0,1), if anybody looks at it
+    noise: Callable[[], np.ndarray]  # CN(0,1), drawn only if somebody looks at y
     own_beta: np.ndarray | None  # of a precoder that has one in place of β*
 
     @cached_property
     def y(self) -> np.ndarray:
         """[S, blocks, vectors, K]."""
         deviations = np.sqrt(self.noise_vars).astype(np.float32)
-        return self.z + deviations[:, None, None, None] * self.noise
+        return self.z + deviations[:, None, None, None] * self.noise()
 
     def best_beta(self) -> np.ndarray:
         if self.own_beta is not None:
@@ -72,8 +73,7 @@ class Receiver(Options):
 
     prefix = "receiver."
     name: ClassVar[str]
-    listens: ClassVar[bool] = False  # whether β depends on y
-    closed_form: ClassVar[bool] = True  # False if it depends on the noise of the data
+    closed_form: ClassVar[bool] = True  # False if β depends on the noise of the data
     needs_inverse: ClassVar[bool] = False
 
     coherence: Annotated[int, whole(1, MAX_COHERENCE)] = 1

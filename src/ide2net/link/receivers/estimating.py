@@ -15,8 +15,6 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Estimating(Receiver):
-    listens = True
-
     coherence: Annotated[int, whole(2, MAX_COHERENCE)] = 64
 
     def estimate(self, s: np.ndarray, y: np.ndarray, noise_var: float) -> np.ndarray:
