@@ -21,6 +21,8 @@ pretrained:
   train:
     ide2net: experiment=study/depths model=ide2net training.epochs=20
     ide2net_plus: experiment=study/array_mix model=ide2net_plus
+    ide2net_plus_block: experiment=study/block_mix model=ide2net_plus
+    ide2net_plus_psk: experiment=study/psk_mix model=ide2net_plus
     nno_c2po: experiment=study/depths model=nno_c2po training.epochs=20 training.learning_rate=0.07
 
 extension:

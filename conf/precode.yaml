@@ -5,3 +5,4 @@ defaults:
   - model: ide2net
   - modulation: 16qam
   - alphabet: 1bit
+  - receiver: genie

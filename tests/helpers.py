@@ -17,6 +17,11 @@ def problem(count, K, N, seed=0, dtype=np.complex64):
     return rng.choice(QAM16, (count, K)).astype(dtype), H.astype(dtype)
 
 
+def psk(phases, *shape, seed=0):
+    turns = np.random.default_rng(seed).integers(phases, size=shape) / phases
+    return np.exp(2j * np.pi * turns).astype(np.complex64)
+
+
 def receive(H, x):
     return np.einsum("...kn,...n->...k", H.astype(complex), x)
 

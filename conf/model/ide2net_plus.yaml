@@ -10,6 +10,8 @@ c: 1.0
 omega: 0.6
 in_turn: true     # false moves four antennas at once, which fails where they are correlated
 mmse_gain: true   # false aims for the ZF gain whatever the noise
+sectors: true     # with PSK, a signal deeper in its sector counts as harmless
+block_gain: true  # aim at one gain a block if the receiver keeps its gain that long
 tied: false    # true shares each scalar among the layers
 frozen: []     # scalars that keep their starting value
 tries: 1       # keep the best of this many runs with jittered scalars

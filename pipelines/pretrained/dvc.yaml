@@ -19,7 +19,9 @@ stages:
       ]
       params:
         - conf/experiment/study/array_mix.yaml:
+        - conf/experiment/study/block_mix.yaml:
         - conf/experiment/study/depths.yaml:
+        - conf/experiment/study/psk_mix.yaml:
       outs:
         - results/pretrained/train/${key}
 

@@ -12,7 +12,7 @@ from ide2net.errors import InputError
 from ide2net.formats.records import weight_files
 from ide2net.formats.weights import SHIPPED, UNTRAINED, read_weights
 from ide2net.options import Spec, as_list
-from ide2net.precoders.core.base import PRECODERS, Precoder
+from ide2net.precoders.core.base import OF_THE_LINK, PRECODERS, Precoder
 from ide2net.precoders.core.registry import option_names, precoder
 
 log = logging.getLogger("ide2net")
@@ -48,7 +48,7 @@ def request_of(entry: Spec, shared: Mapping[str, Any], T: int | None = None) -> 
     name, weights, label = (own.pop(key, None) for key in ("name", "weights", "label"))
     depths = as_list(own.pop("T", None)) + as_list(own.pop("iterations", None))
     options = {**shared, **own}
-    options |= {key: shared[key] for key in ("alphabet", "modulation")}  # the system's
+    options |= {key: shared[key] for key in OF_THE_LINK}
     if name and shared.get("refine") and name in PRECODERS.names() and not _kind(name).quantised:
         log.info(f"{name} is unquantised, so refine does not apply to it.")
         options["refine"] = None
@@ -82,7 +82,8 @@ def _expand(request: Request, for_training: bool) -> list[Resolved]:
     if weights == [UNTRAINED]:
         built = [(_untrained(request, T), None) for T in as_list(request.depths) or [None]]
     elif weights == [SHIPPED]:
-        files = [stored.shipped_path(str(request.name), T) for T in request.depths or [20]]
+        name, depths = str(request.name), request.depths or [20]
+        files = [stored.shipped_path(name, T, request.options) for T in depths]
         log.info(f"Using the shipped weights {', '.join(file.stem for file in files)}.")
         built = [(_trained(request, file), None) for file in files]
     else:

@@ -68,6 +68,7 @@ class PrecoderSettings(JobSettings):
     model: Choice
     modulation: Choice
     alphabet: Choice
+    receiver: Choice
     typed: Sequence[str]  # the keys that the user chose, which stored weights must not replace
     T: Layers | None = None
     weights: Paths | None = None
@@ -86,7 +87,6 @@ class LinkSettings(PrecoderSettings):
     """
 
     channel: Choice
-    receiver: Choice
     launcher: Choice
     N: int | None = DEFAULT_N
     K: int | None = DEFAULT_K

@@ -1,6 +1,6 @@
 """Networks to and from weights files, the shipped ones included."""
 
-import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,14 +10,14 @@ from torch import Tensor, nn
 
 from ide2net.errors import InputError, switch
 from ide2net.formats.weights import CUSTOM, FIRST_FORMS, Weights, read_weights, write_weights
-from ide2net.precoders.core.base import Precoder
+from ide2net.precoders.core.base import OF_THE_LINK, PRECODERS, Precoder
 from ide2net.precoders.core.custom import Custom
 from ide2net.precoders.core.registry import precoder
 from ide2net.precoders.core.unfolded import Unfolded
 
 SHIPPED = Path(__file__).parent / "weights"
 # Chosen where the weights are used, so they are not part of the model.
-_NOT_STORED = ("T", "iterations", "refine", "sweeps", "tries", "modulation", "alphabet")
+_NOT_STORED = ("T", "iterations", "refine", "sweeps", "tries", *OF_THE_LINK)
 
 
 def weights_of(network: Precoder) -> Weights:
@@ -25,6 +25,11 @@ def weights_of(network: Precoder) -> Weights:
         skipped = (*_NOT_STORED, *network.scalars)
         options = {key: value for key, value in network.options.items() if key not in skipped}
         options |= {key: getattr(network, key) for key in FIRST_FORMS.get(network.name, ())}
+        if network.variant:  # its scalars suit this link alone
+            options |= {
+                "modulation": network.constellation.name,
+                "receiver": network.receiver.spec(),
+            }
         if getattr(network, "relative", True) is False:
             raise InputError("C2PO with a given tau has nothing to save: keep its options instead.")
         model, tensors = network.name, dict(zip(network.scalars, network.by_layer(), strict=True))
@@ -105,33 +110,36 @@ def copy_weights(weights: Weights, network: Precoder, path: str | Path) -> None:
         _real(tensor).copy_(torch.from_numpy(values))
 
 
-def shipped_path(name: str, T: int) -> Path:
-    files = {path.stem: path for path in SHIPPED.glob("*.json")}
-    if f"{name}_T{T}" not in files:
-        found = [re.split(r"_T", stem) for stem in files]
-        depths = {m: sorted(int(t) for other, t in found if other == m) for m, _ in sorted(found)}
-        offer = "; ".join(f"{m} T={','.join(map(str, ts))}" for m, ts in depths.items())
-        raise InputError(
-            f"No weights ship for {name} with T={T}: train them, or take one of {offer}."
-        )
-    return files[f"{name}_T{T}"]
+def shipped_path(name: str, T: int, options: Mapping[str, Any] | None = None) -> Path:
+    """The weights that suit the link in `options`."""
+    networks = [each for each in PRECODERS.names() if PRECODERS.find(each).learned]
+    if name not in networks:
+        raise InputError(f"No weights ship for {name}: take one of {', '.join(networks)}.")
+    link = {key: value for key, value in (options or {}).items() if key in OF_THE_LINK}
+    stem = "_".join(filter(None, (name, precoder(name, **link).variant)))
+    files = {int(path.stem.split("_T")[1]): path for path in SHIPPED.glob(f"{stem}_T*.json")}
+    if T not in files:
+        depths = ",".join(map(str, sorted(files)))
+        raise InputError(f"No weights ship for {name} with T={T}: train them, or take T={depths}.")
+    return files[T]
 
 
 def pretrained(name: str = "ide2net", T: int = 20, **options: Any) -> Precoder:
     """Shipped weights for 1-bit DACs.
 
     ide2net and nno_c2po were trained for N=128, K=16, 16-QAM and Rayleigh fading at 14 dB.
-    ide2net_plus was trained on that system in turn with correlated arrays of other sizes.
+    ide2net_plus was trained on that system in turn with correlated arrays of other sizes. It has
+    further weights for PSK and for receivers that estimate their gain.
 
     Args:
         T: 5, 10 or 20 layers.
-        options: as for `load`.
+        options: as for `load`. `modulation` and `receiver` choose among the weights.
 
     Example:
         >>> network = ide2net.pretrained("ide2net_plus", T=20)
         >>> x, beta = network(s, H, 0.04)  # s [..., K] and H [..., K, N] give x [..., N]
     """
-    return load(shipped_path(name, T), **options)
+    return load(shipped_path(name, T, options), **options)
 
 
 def _real(tensor: Tensor) -> Tensor:

@@ -53,7 +53,7 @@ def test_a_model_agrees_with_its_class(name):
         for parameter in inspect.signature(base.__init__).parameters.values()
         if parameter.kind is parameter.KEYWORD_ONLY
     }
-    shared = ("alphabet", "refine", "sweeps", "modulation")
+    shared = ("alphabet", "refine", "sweeps", "modulation", "receiver")
     assert options.keys() == defaults.keys() - shared
     for key, value in options.items():  # a YAML may round an irrational number
         assert defaults[key] == (pytest.approx(value) if type(value) is float else value)

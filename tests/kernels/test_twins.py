@@ -9,12 +9,13 @@ import pytest
 import torch
 from hypothesis import given
 from hypothesis import strategies as st
-from tests.helpers import ROOT, mse, problem, same_vectors
+from tests.helpers import ROOT, mse, problem, psk, same_vectors
 
 import ide2net
 from ide2net.link.state import ChannelState
 
 ITERATIVE = ["ide2", "ide2net", "ide2net_plus", "ide", "squid", "c1po", "c2po", "nno_c2po"]
+ITERATIVE += ["admm", "c3po"]
 GRID_WITH_CENTRE = [complex(a, b) for a in (-1, 0, 1) for b in (-1, 0, 1)]
 
 
@@ -53,6 +54,26 @@ def test_kernel_equals_torch_form_for_any_alphabet(name, alphabet):
     assert same_vectors(*both_forms(precoder, *problem(40, 4, 30))) >= 0.9
 
 
+@pytest.mark.parametrize("phases", [2, 8, 16])
+def test_sectors_in_both_forms(phases):
+    s, H = psk(phases, 60, 6), problem(60, 6, 30)[1]
+    options = {"T": 5, "modulation": "bpsk" if phases == 2 else f"{phases}psk", "omega": 0.1}
+    fast, readable = both_forms(ide2net.precoder("ide2net_plus", **options), s, H)
+    assert same_vectors(fast, readable) >= 0.95
+    on_rim = both_forms(ide2net.precoder("ide2net_plus", sectors=False, **options), s, H)[0]
+    assert same_vectors(fast, on_rim) < 0.5
+
+
+@pytest.mark.parametrize(("channels", "blocks", "N"), [(20, 1, 32), (2, 17, 21)])
+def test_block_gain_in_both_forms(channels, blocks, N):
+    s, H = problem(channels * blocks * 6, 3, N)
+    network = ide2net.precoder("ide2net_plus", T=5, receiver={"name": "blind", "coherence": 6})
+    fast, readable = both_forms(network, s, H[:channels])
+    assert same_vectors(fast, readable) >= 0.95
+    apart = both_forms(ide2net.precoder("ide2net_plus", T=5), s, H[:channels])[0]
+    assert same_vectors(fast, apart) < 0.5
+
+
 @pytest.mark.parametrize("name", ["ide2", "ide"])
 def test_adaptive_beta_in_both_forms(name):
     s, H = problem(40, 4, 32)
@@ -62,7 +83,7 @@ def test_adaptive_beta_in_both_forms(name):
 
 
 @given(
-    st.sampled_from(["ide2net", "ide2net_plus", "squid", "c2po"]),
+    st.sampled_from(["ide2net", "ide2net_plus", "squid", "c2po", "admm", "c3po"]),
     st.integers(1, 20),
     st.integers(1, 20),
     st.integers(1, 3),

@@ -4,22 +4,30 @@ import sys
 import numpy as np
 import pytest
 import torch
-from tests.helpers import ROOT, best_beta, problem, same_vectors
+from tests.helpers import ROOT, best_beta, problem, psk, same_vectors
 
 import ide2net
 from ide2net import InputError
 from ide2net.link.alphabets import alphabet
 from ide2net.precoders.core.base import PRECODERS
 
-QUANTISED = [name for name in PRECODERS.names() if not name.endswith("_inf")]
+ONE_BIT = [name for name in PRECODERS.names() if not name.endswith("_inf") and name != "c3po"]
 ANY_ALPHABET = ["mrt", "zf", "wf", "ide", "ide2", "ide2net", "ide2net_plus"]
+
+
+def case(name, count, K, N, dtype=np.complex64, **options):
+    """The precoder, with symbols that suit it and channels."""
+    s, H = problem(count, K, N, dtype=dtype)
+    if name == "msm":
+        s, options = psk(8, count, K).astype(dtype), options | {"modulation": "8psk"}
+    return ide2net.precoder(name, **options), s, H
 
 
 def test_the_promised_names():
     promised = (
         "mrt zf wf mrt_inf zf_inf wf_inf squid c1po c2po nno_c2po sdr1 sdrr exact ide ide2 ide2net"
     )
-    assert set(PRECODERS.names()) == {*promised.split(), "ide2net_plus"}
+    assert set(PRECODERS.names()) == {*promised.split(), "ide2net_plus", "admm", "c3po", "msm"}
 
 
 def test_the_library_loads_no_pipeline_package():
@@ -34,11 +42,11 @@ print(sorted({"hydra", "pytorch_lightning", "mlflow", "matplotlib"} & set(sys.mo
     )
 
 
-@pytest.mark.parametrize("name", QUANTISED)
+@pytest.mark.parametrize("name", ONE_BIT)
 @pytest.mark.parametrize("dtype", [np.complex64, np.complex128])
 def test_output_is_one_bit_with_the_best_beta(name, dtype):
-    s, H = problem(12, 3, 10, dtype=dtype)
-    x, beta = ide2net.precoder(name)(s, H, 0.1)
+    precoder, s, H = case(name, 12, 3, 10, dtype)
+    x, beta = precoder(s, H, 0.1)
     assert (x.dtype, beta.dtype) == (dtype, s.real.dtype)
     precision = 10 * np.finfo(dtype).eps
     np.testing.assert_allclose(abs(np.stack([x.real, x.imag])), 20**-0.5, rtol=precision)
@@ -56,7 +64,7 @@ def test_output_is_on_the_alphabet_and_within_the_power_limit(name, spec):
     np.testing.assert_allclose(beta, best_beta(s, H, x, 0.1), rtol=1e-4)
 
 
-@pytest.mark.parametrize("name", sorted(set(QUANTISED) - set(ANY_ALPHABET)))
+@pytest.mark.parametrize("name", sorted(set(ONE_BIT) - set(ANY_ALPHABET)))
 def test_one_bit_methods_say_so(name):
     with pytest.raises(InputError, match="1-bit DACs only"):
         ide2net.precoder(name, alphabet="2bit")
@@ -65,8 +73,7 @@ def test_one_bit_methods_say_so(name):
 @pytest.mark.parametrize("name", PRECODERS.names())
 @pytest.mark.parametrize("scale", [1e-5, 300.0])
 def test_defaults_follow_the_scale_of_the_channel(name, scale):
-    s, H = problem(40, 3, 10)
-    precoder = ide2net.precoder(name, **({"T": 6} if name == "ide2net_plus" else {}))
+    precoder, s, H = case(name, 40, 3, 10, **({"T": 6} if name == "ide2net_plus" else {}))
     plain, scaled = precoder(s, H, 0.1), precoder(s, H * scale, 0.1 * scale**2)
     assert same_vectors(plain.x, scaled.x) >= 0.85
     assert np.median(scale * scaled.beta / plain.beta) == pytest.approx(
@@ -76,13 +83,13 @@ def test_defaults_follow_the_scale_of_the_channel(name, scale):
 
 @pytest.mark.parametrize("name", PRECODERS.names())
 def test_degenerate_inputs_give_finite_output(name):
-    s, H = problem(4, 3, 10)
+    precoder, s, H = case(name, 4, 3, 10)
     H[0, 1], H[1, :, 2], H[2, 0], s[3] = H[0, 0], 0, 0, 0
     for noise_var in (0.0, 0.1):
-        assert all(np.isfinite(value).all() for value in ide2net.precoder(name)(s, H, noise_var))
+        assert all(np.isfinite(value).all() for value in precoder(s, H, noise_var))
 
 
-@pytest.mark.parametrize("name", ["squid", "wf", "wf_inf", "sdrr"])
+@pytest.mark.parametrize("name", ["squid", "wf", "wf_inf", "sdrr", "admm", "c3po"])
 def test_leading_axes_broadcast(name):
     s, H = problem(6, 3, 9)
     s, H, noise_var = s.reshape(2, 1, 3, 3), H[:4, None], np.array([0.01, 0.3, 2.0])
@@ -150,7 +157,8 @@ def test_bad_arrays_are_explained(name, change, message):
         ("ide2net", {"T": 0}, "1 to 10000"),
         ("ide2net", {"T": 3, "gamma": [1, 2]}, "3 of them"),
         ("zf_inf", {"refine": "mse"}, "unquantised"),
-        ("zf", {"refine": "ber", "modulation": "8psk"}, "no closed-form"),
+        ("msm", {}, "PSK symbols only, not 16qam"),
+        ("c3po", {"alphabet": "1bit"}, "eight phases only, not 1bit: use alphabet=8psk"),
     ],
 )
 def test_bad_options_are_explained(name, options, message):

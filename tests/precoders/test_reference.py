@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
-from tests.helpers import DATA, mse, problem, same_vectors
+from tests.helpers import DATA, mse, problem, receive, same_vectors
 
 import ide2net
 from ide2net.precoders.core.base import PRECODERS
@@ -45,6 +45,36 @@ def test_vectors(file, name):
     assert same_vectors(x, data[f"{name}_x"]) >= (0.9 if name == "ide2" else 1)
     if name not in ("c2po", "ide2"):
         np.testing.assert_allclose(beta, data[f"{name}_beta"], rtol=1e-4)
+
+
+def in_both_forms(precoder, s, H, noise_var):
+    with_gradient = precoder(torch.tensor(s, requires_grad=True), H, noise_var).x.detach()
+    return precoder(s, H, noise_var).x, with_gradient.numpy()
+
+
+def test_admm_vectors():
+    data, admm = np.load(DATA / "reference/admm.npz"), ide2net.precoder("admm", rho=1.0)
+    inputs = data["s"], data["H"], data["noise_var"]
+    for x in in_both_forms(admm, *inputs):
+        assert same_vectors(x, data["x"]) == 1
+    np.testing.assert_allclose(admm(*inputs).beta, data["beta"], rtol=1e-6)
+
+
+def test_c3po_vectors():
+    data, turn = np.load(DATA / "reference/c3po.npz"), np.exp(1j * np.pi / 8)
+    c3po = ide2net.precoder("c3po", tau=float(data["tau"]))
+    for x in in_both_forms(c3po, turn * data["s"], data["H"], 0.1):
+        assert same_vectors(x, turn * data["x"]) == 1
+
+
+def test_msm_vectors_and_margins():
+    data, msm = np.load(DATA / "reference/msm.npz"), ide2net.precoder("msm", modulation="8psk")
+    s, H = data["s"], data["H"]
+    assert same_vectors(msm(s, H, 0.1).x, data["x"]) == 1
+    u = msm.relaxed(torch.tensor(s)[:, None], torch.tensor(H))[:, 0].numpy()
+    w = s.conj() * receive(H, u) / np.sqrt(2 * H.shape[2])
+    margin = (w.real * np.sin(np.pi / 8) - abs(w.imag) * np.cos(np.pi / 8)).min(1)
+    np.testing.assert_allclose(margin, data["margin"], rtol=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -95,7 +125,8 @@ def test_nothing_beats_exact_or_the_sdr_bound(noise_var):
     s, H = problem(60, 3, 8)
     optimum = mse(s, H, ide2net.precoder("exact")(s, H, noise_var).x, noise_var)
     assert (relaxed_mse(s, H, noise_var) <= optimum * 1.0001).all()
-    for name in (name for name in PRECODERS.names() if not name.endswith("_inf")):
+    # C3PO has more points to choose from, and MSM takes other symbols.
+    for name in {name for name in PRECODERS.names() if "_inf" not in name} - {"c3po", "msm"}:
         for refine in (None, "mse"):
             x = ide2net.precoder(name, refine=refine)(s, H, noise_var).x
             assert (mse(s, H, x, noise_var) >= optimum * 0.99999).all(), name

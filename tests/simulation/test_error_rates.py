@@ -4,6 +4,7 @@ from scipy import integrate, stats
 from tests.helpers import ber_16qam, best_beta, mse, receive
 
 import ide2net
+from ide2net.link.constellations import MODULATIONS
 from ide2net.simulation.draws import Block
 from ide2net.simulation.system import System
 
@@ -35,16 +36,17 @@ def test_single_user_zf_has_the_textbook_diversity_curve(modulation, share):
     assert row.ber == pytest.approx(expected, rel=0.03)
 
 
-def test_8psk_has_the_textbook_symbol_error_rate():
+@pytest.mark.parametrize("M", [8, 16])
+def test_psk_has_the_textbook_symbol_error_rate(M):
     def craig(angle):
-        return (1 + 10**0.5 * np.sin(np.pi / 8) ** 2 / np.sin(angle) ** 2) ** -4 / np.pi
+        return (1 + 10**0.5 * np.sin(np.pi / M) ** 2 / np.sin(angle) ** 2) ** -4 / np.pi
 
-    row = simulate("zf_inf", 5, N=4, K=1, modulation="8psk", max_channels=40_000).iloc[0]
-    assert row.noise == "counted"
-    assert row.ser == pytest.approx(integrate.quad(craig, 0, 7 * np.pi / 8)[0], rel=0.04)
+    row = simulate("zf_inf", 5, N=4, K=1, modulation=f"{M}psk", max_channels=40_000).iloc[0]
+    assert row.noise == "closed_form"
+    assert row.ser == pytest.approx(integrate.quad(craig, 0, np.pi - np.pi / M)[0], rel=0.015)
 
 
-@pytest.mark.parametrize("modulation", ["bpsk", "qpsk", "16qam", "64qam", "256qam"])
+@pytest.mark.parametrize("modulation", MODULATIONS)
 @pytest.mark.parametrize("receiver", ["genie", "zf", "pilot"])
 def test_closed_form_and_counting_agree(modulation, receiver):
     options = {
@@ -69,7 +71,9 @@ def test_without_channel_knowledge_bits_are_coin_flips():
     assert simulate("ide2", 20, epsilon=1, max_channels=8192).ber[0] == pytest.approx(0.5, abs=0.01)
 
 
-@pytest.mark.parametrize("receiver", [{"name": "pilot", "pilots": 256}, {"name": "blind"}])
+@pytest.mark.parametrize(
+    "receiver", [{"name": "pilot", "pilots": 256}, {"name": "blind"}, {"name": "decision"}]
+)
 def test_long_blocks_bring_a_real_receiver_close_to_the_genie(receiver):
     genie, real = (
         simulate("zf_inf", 3, receiver=spec | {"coherence": 1024}, max_channels=64).ber[0]

@@ -142,7 +142,7 @@ def test_a_files_interval_reflects_its_few_channels(tmp_path):
         ({"precison": 1}, "Did you mean precision"),
         ({"channel": {"name": "kronecker", "rho": 1}}, "antenna_correlation"),
         ({"receiver": {"name": "pilot", "pilots": 64}}, "1 to 63"),
-        ({"modulation": "8psk", "noise": "closed_form"}, "no closed form"),
+        ({"receiver": "decision", "noise": "closed_form"}, "no closed form"),
         ({"alphabet": "2bit"}, "same alphabet"),
     ],
 )

@@ -69,6 +69,7 @@ class Builder:
         shared = {
             "alphabet": alphabets.alphabet(settings.alphabet).spec(),
             "modulation": settings.modulation["name"],
+            "receiver": dict(settings.receiver),
             "refine": settings.refine,
             "sweeps": settings.sweeps,
         }

@@ -45,12 +45,20 @@ def read_record(folder: Path) -> dict[str, Any]:
 
 
 def in_first_form(config: Config) -> Config:
-    """The config with its network as revision 1 built it, but for what the user typed."""
+    """The config with the defaults as revision 1 understood them, but for what the user typed."""
     if "model" not in config:
         return config
     first_form = FIRST_FORMS.get(config["model"].get("name"), {})
     untyped = {k: v for k, v in first_form.items() if f"model.{k}" not in config["typed"]}
-    return {**config, "model": config["model"] | untyped}
+    earlier = {**config, "model": config["model"] | untyped}
+    if config["modulation"]["name"] == "8psk":  # which had no closed form
+        for section, key, meant in (
+            ("simulation", "noise", "counted"),
+            ("training", "objective", "mse"),
+        ):
+            if config.get(section, {}).get(key) == "auto":
+                earlier[section] = config[section] | {key: meant}
+    return earlier
 
 
 def is_sweep(folder: Path) -> bool:

@@ -17,7 +17,7 @@ SHIPPED, UNTRAINED = "pretrained", "untrained"  # what may stand in place of a p
 _MAX_BYTES = 1 << 28
 # Options that came after the first files were written, and what a file without them means.
 FIRST_FORMS: dict[str, dict[str, bool]] = {
-    "ide2net_plus": {"in_turn": False, "mmse_gain": False},
+    "ide2net_plus": dict.fromkeys(("in_turn", "mmse_gain", "sectors", "block_gain"), False),
     "nno_c2po": {"measure_norm": False},
 }
 

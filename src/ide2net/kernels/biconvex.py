@@ -1,4 +1,4 @@
-"""C1PO, C2PO and NNO-C2PO."""
+"""C1PO, C2PO, NNO-C2PO and C3PO."""
 
 from ide2net.kernels.simd.groups import Batch, Group, deliver, fetch, open_group
 from ide2net.kernels.simd.jit import kernel, routine
@@ -12,7 +12,15 @@ from ide2net.kernels.simd.products import (
     invert,
     mean_power,
 )
-from ide2net.kernels.simd.projection import clip_parts, signs
+from ide2net.kernels.simd.projection import (
+    Points,
+    Shape,
+    clip_parts,
+    project,
+    shape_of,
+    signs,
+    soften,
+)
 from ide2net.kernels.simd.rows import TINY, Arena, clear, complex_row, inner
 from ide2net.kernels.spectral_norm import squared_norm
 
@@ -53,6 +61,18 @@ def _step(group: Group, e: Row, rho: Real, x: Row, z: Row, g: Row) -> None:
 
 
 @routine
+def _polygon_step(group: Group, e: Row, rho: Real, shape: Shape, x: Row, z: Row, g: Row) -> None:
+    """`_step`, with the hull of a phase alphabet in place of the square."""
+    H = group.H
+    clear(z, H.K)
+    for tile in range(0, H.N, TILE):
+        correlate(H, tile, e, g)
+        for j in range(TILE):
+            x[tile + j] = soften(x[tile + j] - g[j], rho, shape)
+        accumulate_behind(H, tile, x, z)
+
+
+@routine
 def deliver_signs(batch: Batch, group: Group, x: Row) -> None:
     size = splat((2.0 * batch.N) ** -0.5)
     for n in range(group.H.N):
@@ -62,10 +82,16 @@ def deliver_signs(batch: Batch, group: Group, x: Row) -> None:
 
 @kernel
 def c2po(
-    batch: Batch, scratch: Arena, first: int, last: int, relative: bool, measure: bool
+    batch: Batch,
+    scratch: Arena,
+    first: int,
+    last: int,
+    alphabet: Points,
+    relative: bool,
+    measure: bool,
 ) -> None:
-    """scalars: τ by layer, then ρ by layer."""
-    group = open_group(batch, scratch)
+    """scalars: τ by layer, then ρ by layer. On a phase alphabet this is C3PO."""
+    group, shape = open_group(batch, scratch), shape_of(alphabet)
     K, T = group.H.K, batch.scalars.shape[1] // 2
     x, g = complex_row(scratch, group.H.N), complex_row(scratch, TILE)
     z, e = complex_row(scratch, K), complex_row(scratch, K)
@@ -77,13 +103,18 @@ def c2po(
             if measure:
                 norm = maximum(squared_norm(group.H, power, A, z, e, g), norm)
             scale, unit = 1.0 / sqrt(power), 1.0 / (power * norm)
-        _start(group, scale, x, z, e)
+        _start(group, scale if shape.levels else scale * batch.N**-0.5, x, z, e)
         for t in range(T):
             _remove_signal(group.s, z, K)
             for k in range(K):
                 e[k] = group.scalars[t] * unit * z[k]
-            _step(group, e, group.scalars[T + t], x, z, g)
-        deliver_signs(batch, group, x)
+            if shape.levels:
+                _step(group, e, group.scalars[T + t], x, z, g)
+            else:
+                _polygon_step(group, e, group.scalars[T + t], shape, x, z, g)
+        for n in range(group.H.N):
+            x[n] = project(x[n], shape)
+        deliver(batch, group, x)
 
 
 @kernel

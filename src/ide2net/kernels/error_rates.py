@@ -1,9 +1,10 @@
-"""Bit and symbol error probabilities of square QAM in Gaussian noise, in closed form."""
+"""Bit and symbol error probabilities in Gaussian noise, in closed form."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from ide2net.kernels.psk_errors import psk_bit_errors, psk_symbol_error
 from ide2net.kernels.simd.functions import gaussian_tail
 from ide2net.kernels.simd.jit import inlined, kernel, routine
 from ide2net.kernels.simd.lanes import LANES, Real, Row, as_real, maximum, splat, where
@@ -19,29 +20,30 @@ from ide2net.kernels.simd.rows import (
 )
 
 
-class Ladder(NamedTuple):
-    """The amplitude levels of one real dimension."""
+class Regions(NamedTuple):
+    """Where each symbol is decided: on the same levels in each real dimension, or in sectors."""
 
     spacing: float
     dimensions: int  # 1 for BPSK, else 2
     flips: np.ndarray  # [level, threshold]: the bit errors gained (±1) by crossing the threshold
+    phases: int = 0  # the sectors of 8- or 16-PSK, which have a single level and no threshold
 
 
 @inlined
-def threshold(ladder: Ladder, j: int) -> float:
-    return ladder.spacing * (j + 1 - len(ladder.flips) / 2)
+def threshold(regions: Regions, j: int) -> float:
+    return regions.spacing * (j + 1 - len(regions.flips) / 2)
 
 
 @routine
-def weigh_thresholds(ladder: Ladder, sent: Row, count: int, weights: Row) -> None:
+def weigh_thresholds(regions: Regions, sent: Row, count: int, weights: Row) -> None:
     """Look up `flips` for each of the `count` real coordinates that were sent."""
-    levels = len(ladder.flips)
+    levels = len(regions.flips)
     for i in range(count):
         for j in range(levels - 1):
-            weight = splat(ladder.flips[0, j])
+            weight = splat(regions.flips[0, j])
             for level in range(1, levels):
-                above = sent[i] > threshold(ladder, level - 1)
-                weight = where(above, ladder.flips[level, j], weight)
+                above = sent[i] > threshold(regions, level - 1)
+                weight = where(above, regions.flips[level, j], weight)
             weights[i * (levels - 1) + j] = weight
 
 
@@ -65,13 +67,14 @@ def _expected_errors(
     z: np.ndarray,
     beta: np.ndarray,
     deviation: np.ndarray,
-    ladder: Ladder,
+    regions: Regions,
     scratch: Arena,
     out: np.ndarray,
 ) -> None:
-    K, points, levels = s.shape[1] // 2, len(deviation), len(ladder.flips)
+    K, points, levels = s.shape[1] // 2, len(deviation), len(regions.flips)
     gains = beta.shape[1] // points
-    sent, received = as_real(complex_row(scratch, K)), as_real(complex_row(scratch, K))
+    symbol, signal = complex_row(scratch, K), complex_row(scratch, K)
+    sent, received = as_real(symbol), as_real(signal)
     factors, weights = real_row(scratch, points * gains), real_row(scratch, 2 * K * levels)
     totals, tile = real_row(scratch, 2 * points), real_row(scratch, np.intp(LANES))
     picks = np.empty(LANES, np.intp)
@@ -81,17 +84,22 @@ def _expected_errors(
         gather_all(s, picks, sent, tile)
         gather_all(z, picks, received, tile)
         gather_all(beta, picks, factors, tile)
-        weigh_thresholds(ladder, sent, 2 * K, weights)
+        weigh_thresholds(regions, sent, 2 * K, weights)
         for point in range(points):
             bits = symbols = splat(0.0)
             for k in range(K):
                 factor = factors[point * gains + k % gains]
                 precision = 1.0 / maximum(abs(factor) * deviation[point], TINY)
+                if regions.phases:
+                    scaled = precision * (factor * signal[k])
+                    bits += psk_bit_errors(symbol[k], scaled, regions.phases)
+                    symbols += psk_symbol_error(symbol[k], scaled, regions.phases)
+                    continue
                 either = splat(0.0)
-                for i in range(2 * k, 2 * k + ladder.dimensions):
+                for i in range(2 * k, 2 * k + regions.dimensions):
                     mean, own = factor * received[i], weights + i * (levels - 1)
                     errors, wrong = coordinate_errors(
-                        sent[i], mean, precision, own, ladder.spacing, levels
+                        sent[i], mean, precision, own, regions.spacing, levels
                     )
                     bits += errors
                     either += wrong - either * wrong
@@ -101,7 +109,7 @@ def _expected_errors(
 
 
 def expected_errors(
-    s: np.ndarray, z: np.ndarray, beta: np.ndarray, noise_var: np.ndarray, ladder: Ladder
+    s: np.ndarray, z: np.ndarray, beta: np.ndarray, noise_var: np.ndarray, regions: Regions
 ) -> np.ndarray:
     """Expected wrong bits and symbols in each vector when users decide on β·(z + n).
 
@@ -109,7 +117,7 @@ def expected_errors(
     """
     (M, K), S = s.shape, len(noise_var)
     out = np.empty((M, S, 2), np.float32)
-    scratch = arena(2 * K * (len(ladder.flips) + 2) + S * (K + 2) + LANES)
+    scratch = arena(2 * K * (len(regions.flips) + 2) + S * (K + 2) + LANES)
     deviation = np.sqrt(np.asarray(noise_var, np.float64) / 2)
-    _expected_errors(table(s), table(z), table(beta), deviation, ladder, scratch, table(out))
+    _expected_errors(table(s), table(z), table(beta), deviation, regions, scratch, table(out))
     return out

@@ -1,7 +1,11 @@
-"""IDE2-Net+. of_channel: β_ZF. scalars: γ, λ, κ, ν, c and ω, each by layer."""
+"""IDE2-Net+. of_channel: β_ZF. scalars: γ, λ, κ, ν, c and ω, each by layer.
 
-from ide2net.kernels.simd.groups import Batch, deliver, fetch, open_group
-from ide2net.kernels.simd.jit import inlined, kernel
+A problem is a block of vectors that aim at one gain; mostly it has only one.
+"""
+
+from ide2net.kernels.harmless import OUTER, lenient
+from ide2net.kernels.simd.groups import Batch, deliver_found, fetch, open_group
+from ide2net.kernels.simd.jit import inlined, kernel, routine
 from ide2net.kernels.simd.lanes import (
     Complex,
     Real,
@@ -12,16 +16,17 @@ from ide2net.kernels.simd.lanes import (
     mul_add,
     splat,
     sqrt,
-    where,
 )
 from ide2net.kernels.simd.products import (
     PAIRS,
     TILE,
+    Matrix,
     accumulate,
     accumulate_and_correlate,
     column_weights,
     correlate,
     mean_power,
+    multiply,
     tile_overlaps,
 )
 from ide2net.kernels.simd.projection import Points, Shape, project, shape_of, soften
@@ -30,12 +35,6 @@ from ide2net.kernels.zf_scale import report_beta_zf
 
 SCALARS = 6
 BETA_CAP = 1.5  # on the starting β, over the typical β_ZF of independent entries
-OUTER = 0.95  # a coordinate above this share of the largest one is on the constellation's rim
-
-
-@inlined
-def _lenient(miss: Real, sent: Real, rim: Real, omega: Real) -> Real:
-    return where((abs(sent) >= rim) & (miss * sent < 0.0), omega * miss, miss)
 
 
 @inlined
@@ -64,6 +63,37 @@ def _move_tile(
     g[0], g[1], g[2], g[3] = d0, d1, d2, d3
 
 
+@inlined
+def _sweep(
+    H: Matrix,
+    x: Row,
+    e: Row,
+    g: Row,
+    weights: Row,
+    overlaps: Row,
+    gamma: Real,
+    sharpness: Real,
+    shape: Shape,
+) -> None:
+    """Move each antenna of one vector in turn, and keep e up to date."""
+    correlate(H, 0, e, g)
+    for tile in range(0, H.N, TILE):
+        own = overlaps + tile // TILE * PAIRS
+        _move_tile(x + tile, g, weights + tile, own, gamma, sharpness, shape)
+        if tile + TILE < H.N:
+            accumulate_and_correlate(H, tile, g, e)
+        else:
+            accumulate(H, tile, g, e, H.K)
+
+
+@routine
+def _rim(s: Row, count: int) -> Real:
+    parts, rim = as_real(s), splat(0.0)
+    for i in range(2 * count):
+        rim = maximum(OUTER * abs(parts[i]), rim)
+    return rim
+
+
 @kernel
 def ide2_plus(
     batch: Batch,
@@ -72,16 +102,18 @@ def ide2_plus(
     last: int,
     alphabet: Points,
     bussgang_gain: float,
+    edge: complex,
     in_turn: bool,
     mmse: bool,
     find_beta_zf: bool,
 ) -> None:
     group, shape = open_group(batch, scratch), shape_of(alphabet)
     H, s, K, N, T = group.H, group.s, group.H.K, group.H.N, batch.scalars.shape[1] // SCALARS
-    x, weights = complex_row(scratch, N), real_row(scratch, N)
+    symbols = batch.s.shape[1] // 2
+    vectors = symbols // K
+    x, weights = complex_row(scratch, vectors * N), real_row(scratch, N)
     overlaps = complex_row(scratch, N // TILE * PAIRS)  # left at 0, a tile moves as one
-    z, e, g = complex_row(scratch, K), complex_row(scratch, K), complex_row(scratch, TILE)
-    s_parts, z_parts, e_parts = as_real(s), as_real(z), as_real(e)
+    z, e, g = group.z, complex_row(scratch, symbols), complex_row(scratch, TILE)
     A, energies, beta = complex_row(scratch, K * K), real_row(scratch, K), splat(1.0)
     for index in range(first, last):
         if fetch(batch, group, index):
@@ -94,33 +126,29 @@ def ide2_plus(
             if mmse:
                 typical = sqrt(K / (mean_power(H, batch.N) * (batch.N - K + 1)))
                 beta = minimum(beta, BETA_CAP * typical)
-        q, energy, rim = 1.0 / (beta / bussgang_gain), maximum(inner(s, s, K), TINY), splat(0.0)
-        for i in range(2 * K):
-            rim = maximum(OUTER * abs(s_parts[i]), rim)
-        clear(x, N)
-        clear(z, K)
-        clear(e, K)
+        q, rim = 1.0 / (beta / bussgang_gain), _rim(s, symbols)
+        energy = maximum(inner(s, s, symbols), TINY)
+        clear(x, vectors * N)
+        clear(z, symbols)
+        clear(e, symbols)
         for t in range(T):
             layer = group.scalars + t
             gamma, sharpness, kappa = layer[0], layer[T], layer[2 * T]
             nu, c, omega = layer[3 * T], layer[4 * T], layer[5 * T]
             if mmse and t > 0:
-                c = c * (1.0 + K * group.noise_var[0] / maximum(inner(z, z, K), TINY))
-            q = c * q if t == 0 else q + nu * (c * inner(s, z, K) / energy - q)
-            for i in range(2 * K):
-                miss = q * s_parts[i] - z_parts[i] + kappa * e_parts[i]
-                e_parts[i] = _lenient(miss, s_parts[i], rim, omega)
-                z_parts[i] += e_parts[i]  # z + e stays the same while the antennas move
-            correlate(H, 0, e, g)
-            for tile in range(0, N, TILE):
-                own = overlaps + tile // TILE * PAIRS
-                _move_tile(x + tile, g, weights + tile, own, gamma, sharpness, shape)
-                if tile + TILE < N:
-                    accumulate_and_correlate(H, tile, g, e)
-                else:
-                    accumulate(H, tile, g, e, K)
-            for k in range(K):
-                z[k] -= e[k]
-        for n in range(N):
-            x[n] = project(x[n], shape)
-        deliver(batch, group, x)
+                c = c * (1.0 + symbols * group.noise_var[0] / maximum(inner(z, z, symbols), TINY))
+            q = c * q if t == 0 else q + nu * (c * inner(s, z, symbols) / energy - q)
+            for i in range(symbols):
+                e[i] = lenient(q * s[i] - z[i] + kappa * e[i], s[i], rim, edge, omega)
+                z[i] += e[i]  # z + e stays the same while the antennas move
+            for v in range(vectors):
+                _sweep(H, x + v * N, e + v * K, g, weights, overlaps, gamma, sharpness, shape)
+            for i in range(symbols):
+                z[i] -= e[i]
+        for v in range(vectors):
+            for n in range(N):
+                x[v * N + n] = project(x[v * N + n], shape)
+            multiply(H, x + v * N, z + v * K)
+            for n in range(batch.N):  # without the padding to whole tiles
+                x[v * batch.N + n] = x[v * N + n]
+        deliver_found(batch, group, x)

@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from ide2net.kernels.error_rates import Ladder, coordinate_errors, weigh_thresholds
+from ide2net.kernels.error_rates import Regions, coordinate_errors, weigh_thresholds
+from ide2net.kernels.psk_errors import psk_bit_errors
 from ide2net.kernels.simd.groups import Batch, deliver, fetch, open_group
 from ide2net.kernels.simd.jit import inlined, kernel, routine
 from ide2net.kernels.simd.lanes import (
@@ -62,14 +63,18 @@ def _move(x: Complex, i: int, shape: Shape) -> Complex:
 
 
 @routine
-def _expected_bit_errors(search: _Search, z: Row, ladder: Ladder) -> Real:
-    K, levels, sent, received = search.H.K, len(ladder.flips), as_real(search.s), as_real(z)
+def _expected_bit_errors(search: _Search, z: Row, regions: Regions) -> Real:
+    K, levels, sent, received = search.H.K, len(regions.flips), as_real(search.s), as_real(z)
     beta = inner(search.s, z, K) / maximum(inner(z, z, K) + search.noise, TINY)
     precision, total = 1.0 / maximum(abs(beta) * sqrt(search.noise / (2 * K)), TINY), splat(0.0)
-    for i in range(0, 2 * K, 3 - ladder.dimensions):
+    if regions.phases:
+        for k in range(K):
+            total += psk_bit_errors(search.s[k], precision * (beta * z[k]), regions.phases)
+        return total
+    for i in range(0, 2 * K, 3 - regions.dimensions):
         flips = search.flips + i * (levels - 1)
         mean = beta * received[i]
-        total += coordinate_errors(sent[i], mean, precision, flips, ladder.spacing, levels)[0]
+        total += coordinate_errors(sent[i], mean, precision, flips, regions.spacing, levels)[0]
     return total
 
 
@@ -115,17 +120,17 @@ def _mse_sweep(search: _Search, shape: Shape, price: Real) -> Mask:
 
 
 @routine
-def _ber_sweep(search: _Search, shape: Shape, ladder: Ladder) -> Mask:
+def _ber_sweep(search: _Search, shape: Shape, regions: Regions) -> Mask:
     H, x, z = search.H, search.x, search.z
     multiply(H, x, z)
     power, changed = inner(x, x, search.antennas), splat(0.0)
-    best = _expected_bit_errors(search, z, ladder)
+    best = _expected_bit_errors(search, z, regions)
     for n in range(search.antennas):
         choice, own = x[n], dot(x[n], x[n])
         for i in range(_moves(shape)):
             point = _move(x[n], i, shape)
             _shift(H, n, point - x[n], z, search.trial)
-            errors = _expected_bit_errors(search, search.trial, ladder)
+            errors = _expected_bit_errors(search, search.trial, regions)
             better = (power + dot(point, point) - own <= POWER_LIMIT) & (
                 errors < (1.0 - _BER_MARGIN) * best
             )
@@ -156,7 +161,7 @@ def refine(
     first: int,
     last: int,
     alphabet: Points,
-    ladder: Ladder,
+    regions: Regions,
     mse_sweeps: int,
     ber_sweeps: int,
 ) -> None:
@@ -164,7 +169,7 @@ def refine(
     group, shape = open_group(batch, scratch), shape_of(alphabet)
     H, s, K = group.H, group.s, batch.K
     x, matched = complex_row(scratch, H.N), complex_row(scratch, H.N)
-    trial, flips = complex_row(scratch, K), real_row(scratch, 2 * K * len(ladder.flips))
+    trial, flips = complex_row(scratch, K), real_row(scratch, 2 * K * len(regions.flips))
     for index in range(first, last):
         fetch(batch, group, index)
         gather_all(batch.x, group.picks[3], as_real(x), group.tile)
@@ -175,8 +180,8 @@ def refine(
         for _ in range(mse_sweeps):
             if not any_lane(_mse_sweep(search, shape, splat(0.0))):
                 break
-        weigh_thresholds(ladder, as_real(s), 2 * K, flips)
+        weigh_thresholds(regions, as_real(s), 2 * K, flips)
         for _ in range(ber_sweeps):
-            if not any_lane(_ber_sweep(search, shape, ladder)):
+            if not any_lane(_ber_sweep(search, shape, regions)):
                 break
         deliver(batch, group, x)

@@ -53,14 +53,17 @@ class C2poLayers(Unfolded):
         adjoint = H.conj().resolve_conj()
         x = scale * s @ adjoint
         for tau, rho in self.by_layer().T:
-            x = clip_to_box(rho * (x - tau * unit * remove_signal(s, x @ H.mT) @ adjoint))
+            x = self._confine(x - tau * unit * remove_signal(s, x @ H.mT) @ adjoint, rho)
         return self.project(x / (2 * N) ** 0.5)
+
+    def _confine(self, x: Tensor, rho: Tensor) -> Tensor:
+        return clip_to_box(rho * x)
 
     def fast(
         self, s: np.ndarray, state: ChannelState, noise_var: np.ndarray, scalars: np.ndarray
     ) -> Solution:
         problems = groups.Problems(s, state.H, noise_var)
-        options = (self.relative, self.measure_norm)
+        options = (self.alphabet.for_kernel(state.N), self.relative, self.measure_norm)
         return Solution(*groups.run(c2po, problems, *options, scalars=scalars))
 
 

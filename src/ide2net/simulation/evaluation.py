@@ -15,7 +15,7 @@ from ide2net.formats.atomic import plain_value
 from ide2net.formats.results import results_frame
 from ide2net.kernels.simd.threads import as_ready, thread_count
 from ide2net.link.requirements import require_inverse
-from ide2net.precoders.core.base import Precoder
+from ide2net.precoders.core.base import OF_THE_LINK, Precoder
 from ide2net.precoders.core.running import depends_on_noise, solve, warn_outside
 from ide2net.progress import progress_bar
 from ide2net.simulation.draws import Block, block_size
@@ -48,12 +48,22 @@ def check_fit(precoder: Precoder, system: System) -> None:
             f"{precoder.name} is built for the {precoder.alphabet.name} alphabet and the system "
             f"has {system.alphabet.name}: give both the same alphabet."
         )
-    refinement = precoder.refinement
-    if refinement.objective == "ber" and refinement.constellation is not system.constellation:
+    # A network adapts to the system's constellation; these two were told which to expect.
+    told = precoder.refinement.objective == "ber" or (
+        precoder.uses_modulation and not precoder.learned
+    )
+    if told and precoder.refinement.constellation is not system.constellation:
         raise InputError(
-            f"{precoder.name} refines the BER of {refinement.constellation.name}: "
+            f"{precoder.name} is built for {precoder.refinement.constellation.name} symbols: "
             f"build it with modulation={system.constellation.name!r}."
         )
+
+
+def adapted(precoder: Precoder, system: System) -> Precoder:
+    """A network follows the system's constellation and receiver, whatever it was built for."""
+    if not precoder.learned:
+        return precoder
+    return precoder.with_link(system.constellation, system.receiver)
 
 
 class Evaluation:
@@ -81,6 +91,7 @@ class Evaluation:
                 system.channel.check_unseen(seen)
             warn_outside(precoder, system.labels())
         self.entries, self.system, self.seed, self.sampling = entries, system, seed, sampling
+        self._revisions = [adapted(precoder, system).revision for _, precoder in entries]
         self.counted, self.vectors = sampling.counted(system), sampling.vectors(system)
         self.budget, self.block_size = sampling.budget(system), block_size(system, self.vectors)
         self.blocks = range(shard, -(-self.budget // self.block_size), shards)
@@ -98,14 +109,14 @@ class Evaluation:
         return {
             "blocks": self.blocks_done,
             "tallies": [tally.plain() for tally in self.tallies.values()],
-            "revisions": [precoder.revision for _, precoder in self.entries],
+            "revisions": self._revisions,
         }
 
     def restore(self, state: Mapping[str, Any]) -> None:
         """Take up the sums of `state`, unless a precoder has changed since they were made."""
         revisions = state.get("revisions", [1] * len(self.entries))
-        for (label, precoder), revision in zip(self.entries, revisions, strict=True):
-            if precoder.revision != revision:
+        for (label, _), was, now in zip(self.entries, revisions, self._revisions, strict=True):
+            if was != now:
                 log.warning(f"{label} has changed in this release, so the evaluation starts again.")
                 return
         tallies = [Tally.from_plain(plain) for plain in state["tallies"]]
@@ -158,7 +169,8 @@ class Evaluation:
             for (entry, _), served in at_epsilon.items():
                 noise_vars = np.array([noise_variance(point.snr_db) for point in served])
                 noise_var = np.full((count, self.vectors), noise_vars[0], np.float32)
-                found = solve(self.entries[entry][1], block.s, state, noise_var)
+                precoder = adapted(self.entries[entry][1], self.system)
+                found = solve(precoder, block.s, state, noise_var)
                 sums = block_sums(score(block, state, found, noise_vars, self.counted))
                 if not (sums < 1e150).all():
                     raise InputError(
@@ -174,7 +186,7 @@ class Evaluation:
         shared = self.system.columns() | {"seed": self.seed}
         shared["noise"] = "counted" if self.counted else "closed_form"
         shared["vectors_per_channel"] = self.vectors
-        own = [_describe(*entry) for entry in self.entries]
+        own = [_describe(label, adapted(each, self.system)) for label, each in self.entries]
         return [
             shared | own[point.entry] | {"snr_db": point.snr_db, "epsilon": point.epsilon}
             for point in self.tallies
@@ -185,7 +197,7 @@ class Evaluation:
 
 
 def _describe(label: str, precoder: Precoder) -> dict[str, Any]:
-    hidden = ("T", "iterations", "alphabet", "modulation", "function")
+    hidden = ("T", "iterations", "function", *OF_THE_LINK)
     options = {k: v for k, v in precoder.options.items() if k not in hidden and v is not None}
     if "refine" not in options:
         options.pop("sweeps", None)

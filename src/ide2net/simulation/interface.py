@@ -6,7 +6,7 @@ import pandas as pd
 
 from ide2net.errors import InputError
 from ide2net.options import Grid, Seed, Spec, checked, epsilon_grid, snr_grid
-from ide2net.precoders.core.base import Precoder
+from ide2net.precoders.core.base import OF_THE_LINK, Precoder
 from ide2net.precoders.core.custom import Custom
 from ide2net.resolution import request_of, resolve
 from ide2net.simulation.evaluation import Evaluation
@@ -73,5 +73,5 @@ def precoders_of(
         return [given]
     if not isinstance(given, str | Mapping):
         return [Custom(given, alphabet=system.alphabet.spec())]
-    shared = {"alphabet": system.alphabet.spec(), "modulation": system.constellation.name}
+    shared = {key: system.spec()[key] for key in OF_THE_LINK}
     return [each.precoder for each in resolve([request_of(given, shared)], for_training)]

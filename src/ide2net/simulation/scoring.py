@@ -5,7 +5,7 @@ Arrays are [coherence blocks, vectors, K]. Those that depend on the noise have S
 
 import numpy as np
 
-from ide2net.kernels.error_rates import Ladder, expected_errors
+from ide2net.kernels.error_rates import Regions, expected_errors
 from ide2net.link.receivers.base import Reception, inner
 from ide2net.link.state import ChannelState
 from ide2net.precoders.core.shapes import Solution
@@ -27,6 +27,7 @@ def score(
     receiver, points, K = block.system.receiver, block.system.constellation, block.system.K
     in_blocks = (-1, receiver.coherence, K)
     reception = Reception(
+        constellation=points,
         s=block.s.reshape(in_blocks),
         z=arriving(block, state, found).reshape(in_blocks),
         predicted=found.z.reshape(in_blocks),
@@ -44,8 +45,7 @@ def score(
         wrong = points.decide(beta * reception.y[data]) ^ block.labels.reshape(in_blocks)[data]
         bit_errors, symbol_errors = np.bitwise_count(wrong).sum(-1), (wrong != 0).sum(-1)
     else:
-        assert points.ladder is not None
-        bit_errors, symbol_errors = _closed_form_errors(s, z, beta, noise_vars, points.ladder)
+        bit_errors, symbol_errors = _closed_form_errors(s, z, beta, noise_vars, points.regions)
     iui = _interference(s, z, beta)
     mse = iui + K * noise_vars[:, None, None] * np.mean(beta**2, axis=-1)
 
@@ -54,12 +54,12 @@ def score(
 
 
 def _closed_form_errors(
-    s: np.ndarray, z: np.ndarray, beta: np.ndarray, noise_vars: np.ndarray, ladder: Ladder
+    s: np.ndarray, z: np.ndarray, beta: np.ndarray, noise_vars: np.ndarray, regions: Regions
 ) -> np.ndarray:
     """The expected bit and symbol errors of each vector, [2, S, blocks, vectors]."""
     blocks, vectors, K = s.shape
     factors = np.moveaxis(beta, 0, 2).reshape(blocks * vectors, len(noise_vars), -1)
-    errors = expected_errors(s.reshape(-1, K), z.reshape(-1, K), factors, noise_vars, ladder)
+    errors = expected_errors(s.reshape(-1, K), z.reshape(-1, K), factors, noise_vars, regions)
     return errors.T.astype(np.float64).reshape(2, len(noise_vars), blocks, vectors)
 
 

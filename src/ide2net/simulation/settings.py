@@ -33,11 +33,10 @@ class Sampling(Options):
     vectors_per_channel: int | None = None
 
     def counted(self, system: "System") -> bool:
-        possible = system.constellation.ladder is not None and system.receiver.closed_form
+        possible = system.receiver.closed_form
         if self.noise == "closed_form" and not possible:
             raise InputError(
-                f"{system.constellation.name} with the {system.receiver.name} receiver has no "
-                "closed form: use noise=counted."
+                f"The {system.receiver.name} receiver has no closed form: use noise=counted."
             )
         return self.noise == "counted" or not possible
 

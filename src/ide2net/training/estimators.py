@@ -10,6 +10,7 @@ from ide2net.precoders.core.projection import Projection
 from ide2net.precoders.core.running import differentiable, solve
 from ide2net.precoders.core.shapes import Solution
 from ide2net.precoders.core.unfolded import Unfolded
+from ide2net.simulation.evaluation import adapted
 from ide2net.simulation.scoring import arriving
 from ide2net.training.coordinates import Coordinates
 from ide2net.training.data import Draw
@@ -50,7 +51,8 @@ class StraightThrough(Estimator):
         try:
             for projection in unset:
                 projection.width = self.recipe.surrogate_width
-            x = torch.func.functional_call(_TorchForm(self.network), values, inputs)
+            form = _TorchForm(adapted(self.network, draw.block.system))
+            x = torch.func.functional_call(form, values, inputs)
         finally:
             for projection in unset:
                 projection.width = None
@@ -89,7 +91,7 @@ class EvolutionStrategy(Estimator):
         return torch.from_numpy(np.hstack(parts)).float()
 
     def _solve(self, thetas: Tensor, draw: Draw, state: ChannelState) -> Solution:
-        network, s = self.network, draw.block.s
+        network, s = adapted(self.network, draw.block.system), draw.block.s
         noise_var = np.full(s.shape[:2], draw.noise_vars[0], np.float32)
         if isinstance(network, Unfolded):  # the whole population goes through one kernel call
             scalars = network.by_layer().repeat(len(thetas), 1, 1)

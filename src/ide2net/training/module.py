@@ -14,8 +14,8 @@ from ide2net.errors import DivergenceError, InputError
 from ide2net.precoders.core.base import Precoder
 from ide2net.precoders.core.custom import Custom
 from ide2net.precoders.core.running import solve
+from ide2net.simulation.evaluation import adapted
 from ide2net.simulation.scoring import score
-from ide2net.simulation.settings import Sampling
 from ide2net.training.coordinates import Coordinates
 from ide2net.training.data import SIZES, ChannelDataModule, Draw
 from ide2net.training.estimators import ESTIMATORS
@@ -59,7 +59,6 @@ class PrecoderModule(pl.LightningModule):
         self.steps_done, self.history = 0, list[dict[str, float]]()
         self.best_theta, self.best_score, self.best_epoch = self.theta.detach().clone(), math.inf, 0
         self._validated = defaultdict[int, list[tuple[int, np.ndarray]]](list)  # by scenario
-        self._counted = False
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
         return self.optimizer
@@ -103,13 +102,14 @@ class PrecoderModule(pl.LightningModule):
 
     def validation_step(self, batch: Draw, batch_idx: int) -> None:
         block, state, by_snr = batch.block, batch.block.known(batch.epsilon), []
-        counted = Sampling().counted(block.system)
+        network = adapted(self.network, block.system)
         for noise_var in batch.noise_vars:
-            found = solve(self.network, block.s, state, np.full(block.s.shape[:2], noise_var, "f4"))
-            by_channel = score(block, state, found, np.array([noise_var]), counted)[0]
+            found = solve(network, block.s, state, np.full(block.s.shape[:2], noise_var, "f4"))
+            # Counted errors would be too few to rank weights by, so the noise is integrated even
+            # where the users' gain depends on it.
+            by_channel = score(block, state, found, np.array([noise_var]), counted=False)[0]
             by_snr.append(by_channel.mean(-1))
         self._validated[batch.scenario].append((len(block.s), np.array(by_snr)))
-        self._counted |= counted
 
     def on_validation_epoch_end(self) -> None:
         if self.trainer.sanity_checking:
@@ -124,8 +124,7 @@ class PrecoderModule(pl.LightningModule):
         self.log_dict({"val_ber": ber, "val_mse": mse}, prog_bar=True)
         epoch = self.steps_done // self.recipe.steps_per_epoch
         self.history += [{"epoch": epoch, "step": self.steps_done, "val_ber": ber, "val_mse": mse}]
-        # Counted errors are too few to rank weights by, and so are errors that underflow.
-        merit = mse if self._counted else ber + 1e-35 * mse
+        merit = ber + 1e-35 * mse  # which decides where the BER underflows
         if merit < self.best_score:
             self.best_theta = self.theta.detach().clone()
             self.best_score, self.best_epoch = merit, epoch
@@ -136,8 +135,10 @@ class PrecoderModule(pl.LightningModule):
     def finish(self, data: ChannelDataModule) -> None:
         """Give the network its best weights, or its last without validation, and their record."""
         self.coordinates.write(self.best_theta if self.history else self.theta)
+        system = data.mix[0].system
+        self.network.constellation, self.network.receiver = system.constellation, system.receiver
         self.network.trained_for = trained_for(data.mix, self.network.trained_for)
-        outcome = {"objective": self.recipe.objective_for(data.mix[0].system), "seed": data.seed}
+        outcome = {"objective": self.recipe.chosen_objective, "seed": data.seed}
         self.network.recipe = asdict(self.recipe) | outcome | {"best_epoch": self.best_epoch}
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:

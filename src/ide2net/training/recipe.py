@@ -19,7 +19,7 @@ class Recipe(Options):
     """The keys under `training`.
 
     estimator: es, an evolution strategy on the hard network, or ste, straight-through gradients
-    objective: ber, mse or iui; auto is ber for es where it has a closed form, else mse
+    objective: ber, mse or iui; auto is ber for es and mse for ste
     log_loss: minimise the objective's logarithm
     coordinates: scaled moves along log γ, log(1−α) and the like; raw moves the values themselves
     batch_size: symbol vectors
@@ -55,6 +55,11 @@ class Recipe(Options):
     tempering: Annotated[float, real(0.05, 1)] = 0.5
     surrogate_width: Annotated[float, real(1e-3, 1e3)] | None = None
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.objective == "ber" and self.estimator != "es":
+            raise InputError("training.objective=ber needs training=es: use mse instead.")
+
     def rate(self, step: int) -> float:
         """The learning rate at a step counted from 0."""
         share = {
@@ -66,7 +71,6 @@ class Recipe(Options):
 
     def check(self, system: "System") -> None:
         """Refuse a system that this recipe cannot train for."""
-        self.objective_for(system)
         members = 2 * self.pairs if self.estimator == "es" else 1
         on_channel = system.N * max(system.K, system.receiver.coherence * members)
         if self.channels_per_batch(system) * on_channel > _MAX_BATCH_ENTRIES:
@@ -74,13 +78,11 @@ class Recipe(Options):
         system.channel.check_part("train")
         system.channel.check_part("validation")
 
-    def objective_for(self, system: "System") -> str:
-        has_ber = self.estimator == "es" and system.constellation.ladder is not None
-        if self.objective == "ber" and not has_ber:
-            raise InputError(
-                "training.objective=ber needs training=es and BPSK or square QAM: use mse instead."
-            )
-        return self.objective if self.objective != "auto" else "ber" if has_ber else "mse"
+    @property
+    def chosen_objective(self) -> str:
+        if self.objective == "auto":
+            return "ber" if self.estimator == "es" else "mse"
+        return self.objective
 
     def channels_per_batch(self, system: "System") -> int:
         """`batch_size` counts symbol vectors, which come in whole coherence blocks."""

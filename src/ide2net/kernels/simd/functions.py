@@ -20,7 +20,7 @@ from ide2net.kernels.simd.lanes import (
     where,
 )
 
-_FAR = 12.0  # Q(12) = 2e-33; further out the tail counts as 0, which keeps denormals away
+FAR = 12.0  # Q(12) = 2e-33; further out the tail counts as 0, which keeps denormals away
 _LN2 = math.log(2)
 
 
@@ -37,7 +37,7 @@ def _tail_without_exponential(t: float) -> float:
 
 _EXP2 = _fit(lambda f: 2**f, 0, 1, 5)
 _LOG = _fit(lambda f: math.log1p(f) / f, 0, 1, 8)
-_TAIL = _fit(_tail_without_exponential, 4 / (4 + _FAR), 1, 8)
+_TAIL = _fit(_tail_without_exponential, 4 / (4 + FAR), 1, 8)
 _COS = _fit(lambda u: math.cos(math.sqrt(u)), 0, math.pi**2, 6)
 _SIN = _fit(lambda u: math.sin(math.sqrt(u)) / math.sqrt(u), 0, math.pi**2, 6)
 
@@ -58,6 +58,14 @@ def log(x: Real) -> Real:
 
 
 @inlined
+def decay(x: Real) -> Real:
+    """exp(−x) for x ≥ 0, and 0 where Q would be 0 too."""
+    power = minimum(x, FAR * FAR / 2) * (-1 / _LN2)
+    whole = floor(power)
+    return where(x < FAR * FAR / 2, _polynomial(_EXP2, power - whole) * power_of_two(whole), 0.0)
+
+
+@inlined
 def unit_phasor(angle: Real) -> Complex:
     """exp(j·angle) for |angle| ≤ π."""
     return pair(_polynomial(_COS, angle * angle), angle * _polynomial(_SIN, angle * angle))
@@ -66,9 +74,9 @@ def unit_phasor(angle: Real) -> Complex:
 @inlined
 def gaussian_tail(x: Real) -> Real:
     """Q(x) = P(n > x) for a standard normal n."""
-    size = minimum(abs(x), _FAR)
+    size = minimum(abs(x), FAR)
     power = size * size * (-0.5 / _LN2)
     whole, t = floor(power), 4.0 / (4.0 + size)
     tail = t * _polynomial(_TAIL, t) * _polynomial(_EXP2, power - whole) * power_of_two(whole)
-    tail = where(size < _FAR, tail, 0.0)
+    tail = where(size < FAR, tail, 0.0)
     return where(x < 0.0, 1.0 - tail, tail)

@@ -2,6 +2,7 @@
 
 A batch has C channels, V symbol vectors on each, and P sets of scalars to try on every vector.
 With many problems on a channel, a group shares that channel. Otherwise each lane has its own.
+A kernel that treats a block of B vectors together takes them as one vector of length B·K.
 """
 
 from collections.abc import Callable
@@ -65,10 +66,10 @@ def open_group(batch: Batch, scratch: Arena) -> Group:
     return Group(
         Matrix(entries, batch.shared, K, N),
         real_row(scratch, batch.of_channel.shape[1]),
-        complex_row(scratch, K),
+        complex_row(scratch, batch.s.shape[1] // 2),
         real_row(scratch, np.intp(1)),
         real_row(scratch, batch.scalars.shape[1]),
-        complex_row(scratch, K),
+        complex_row(scratch, batch.s.shape[1] // 2),
         real_row(scratch, np.intp(LANES)),
         np.full((4, LANES), -1),
     )
@@ -113,6 +114,12 @@ def fetch(batch: Batch, group: Group, index: int) -> bool:
 def deliver(batch: Batch, group: Group, x: Row) -> None:
     """Write x and Hx."""
     multiply(group.H, x, group.z)
+    deliver_found(batch, group, x)
+
+
+@routine
+def deliver_found(batch: Batch, group: Group, x: Row) -> None:
+    """Write x, and the Hx that is in `group.z` already."""
     scatter(as_real(x), batch.x, group.picks[3], group.tile)
     scatter(as_real(group.z), batch.z, group.picks[3], group.tile)
 
@@ -144,7 +151,7 @@ def run(
     scalars = table(np.empty((1, 0)) if scalars is None else scalars)
     P, width = len(scalars), N if width is None else width
     x = np.empty((C, V, P, width), np.complex64)
-    z = np.empty((C, V, P, K), np.complex64)
+    z = np.empty((C, V, P, problems.s.shape[2]), np.complex64)
     if start is not None:
         x[...] = start
     apart, together = -(-C // LANES) * V * P, C * -(-V * P // LANES)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Protocol
 
 import numpy as np
 
+from ide2net.link.constellations import Constellation
 from ide2net.link.state import ChannelState
 from ide2net.options import Options, Spec, name_and_options, whole
 from ide2net.registry import Registry
@@ -33,6 +34,7 @@ def refit(s: np.ndarray, z: np.ndarray, noise_var: np.ndarray) -> np.ndarray:
 class Reception:
     """What arrives in an evaluation. Arrays are [blocks, vectors, K], and S counts the SNRs."""
 
+    constellation: Constellation
     s: np.ndarray
     z: np.ndarray  # Hx
     predicted: np.ndarray  # Hx as the transmitter expects it
@@ -62,6 +64,7 @@ class Noiseless(Protocol):
     def best_beta(self) -> "Tensor": ...
     def zf_beta(self) -> "Tensor": ...
     def block_beta(self) -> "Tensor": ...
+    def user_beta(self) -> "Tensor": ...
 
 
 @dataclass(frozen=True)
@@ -75,6 +78,7 @@ class Receiver(Options):
     name: ClassVar[str]
     closed_form: ClassVar[bool] = True  # False if β depends on the noise of the data
     needs_inverse: ClassVar[bool] = False
+    keeps_gain: ClassVar[bool] = False  # True if a user's β stays the same through a block
 
     coherence: Annotated[int, whole(1, MAX_COHERENCE)] = 1
 

@@ -1,11 +1,12 @@
 """Receivers whose users each estimate one gain a block."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import numpy as np
 
 from ide2net.errors import whole_number
+from ide2net.link.constellations import Constellation
 from ide2net.link.receivers.base import MAX_COHERENCE, TINY, Noiseless, Receiver, Reception
 from ide2net.options import whole
 
@@ -13,17 +14,27 @@ if TYPE_CHECKING:
     from torch import Tensor
 
 
+class Known(NamedTuple):
+    """All that users know beforehand, besides σ²."""
+
+    constellation: Constellation
+    pilots: np.ndarray  # [blocks, the receiver's overhead, K]
+
+
 @dataclass(frozen=True)
 class Estimating(Receiver):
+    keeps_gain = True
+
     coherence: Annotated[int, whole(2, MAX_COHERENCE)] = 64
 
-    def estimate(self, s: np.ndarray, y: np.ndarray, noise_var: float) -> np.ndarray:
-        """s and y [blocks, vectors, K] → each user's own β, [blocks, 1, K]."""
+    def estimate(self, y: np.ndarray, noise_var: float, known: Known) -> np.ndarray:
+        """y [blocks, vectors, K] → each user's own β, [blocks, 1, K]."""
         raise NotImplementedError
 
     def beta(self, reception: Reception) -> np.ndarray:
+        known = Known(reception.constellation, reception.s[:, : self.overhead])
         at_each_snr = zip(reception.y, reception.noise_vars, strict=True)
-        return np.stack([self.estimate(reception.s, *heard) for heard in at_each_snr])
+        return np.stack([self.estimate(y, noise_var, known) for y, noise_var in at_each_snr])
 
     def training_beta(self, signals: Noiseless) -> "Tensor":
         return signals.block_beta()
@@ -32,6 +43,12 @@ class Estimating(Receiver):
 def _inverse(gain: np.ndarray, power: np.ndarray) -> np.ndarray:
     # Noise can push an estimate to zero or below, which users know the gain cannot be.
     return 1 / np.maximum(gain, 0.1 * np.sqrt(power) + TINY)
+
+
+def _least_squares(symbols: np.ndarray, heard: np.ndarray) -> np.ndarray:
+    correlation = (symbols.conj() * heard).real.sum(1, keepdims=True)
+    gain = correlation / (np.abs(symbols) ** 2).sum(1, keepdims=True)
+    return _inverse(gain, np.mean(np.abs(heard) ** 2, axis=1, keepdims=True))
 
 
 @dataclass(frozen=True)
@@ -52,11 +69,8 @@ class Pilot(Estimating):
     def overhead(self) -> int:
         return self.pilots or 0
 
-    def estimate(self, s: np.ndarray, y: np.ndarray, noise_var: float) -> np.ndarray:
-        known, heard = s[:, : self.pilots], y[:, : self.pilots]
-        correlation = (known.conj() * heard).real.sum(1, keepdims=True)
-        gain = correlation / (np.abs(known) ** 2).sum(1, keepdims=True)
-        return _inverse(gain, np.mean(np.abs(heard) ** 2, axis=1, keepdims=True))
+    def estimate(self, y: np.ndarray, noise_var: float, known: Known) -> np.ndarray:
+        return _least_squares(known.pilots, y[:, : self.pilots])
 
 
 class Blind(Estimating):
@@ -64,6 +78,21 @@ class Blind(Estimating):
 
     name, closed_form = "blind", False
 
-    def estimate(self, s: np.ndarray, y: np.ndarray, noise_var: float) -> np.ndarray:
+    def estimate(self, y: np.ndarray, noise_var: float, known: Known) -> np.ndarray:
         power = np.mean(y.real**2 + y.imag**2, axis=1, keepdims=True)
         return _inverse(np.sqrt(np.maximum(power - noise_var, 0)), power)
+
+
+class Decision(Blind):
+    """From the blind gain, it decides its block and fits the gain to those decisions, twice."""
+
+    name = "decision"
+
+    def estimate(self, y: np.ndarray, noise_var: float, known: Known) -> np.ndarray:
+        beta, symbols = super().estimate(y, noise_var, known), known.constellation
+        for _ in range(2):
+            beta = _least_squares(symbols.points[symbols.decide(beta * y)], y)
+        return beta
+
+    def training_beta(self, signals: Noiseless) -> "Tensor":
+        return signals.user_beta()

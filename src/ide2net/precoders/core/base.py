@@ -1,5 +1,6 @@
 """The interface that every precoder shares."""
 
+import copy
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
@@ -8,13 +9,17 @@ import torch
 from torch import Tensor, nn
 
 from ide2net.errors import InputError
+from ide2net.link.constellations import Constellation, constellation
+from ide2net.link.receivers.base import Receiver, receiver_of
 from ide2net.link.requirements import require_inverse, require_one_bit
 from ide2net.link.state import ChannelState
-from ide2net.options import Refine
+from ide2net.options import Refine, Spec
 from ide2net.precoders.core.projection import Projection
 from ide2net.precoders.core.refinement import Refinement
 from ide2net.precoders.core.shapes import Precoded, Solution
 from ide2net.registry import Registry
+
+OF_THE_LINK = ("alphabet", "modulation", "receiver")  # the options that a system decides
 
 
 class Precoder(nn.Module):
@@ -27,7 +32,8 @@ class Precoder(nn.Module):
     Args:
         alphabet: "1bit" to "4bit", phases such as "8psk", or a list of complex points.
         refine: "mse" or "ber" adds a local search of `sweeps` sweeps over the antennas.
-        modulation: the constellation whose BER `refine="ber"` lowers.
+        modulation, receiver: as for `simulate`. Most methods need neither: `refine="ber"` and MSM
+            use the constellation, and IDE2-Net+ adapts to both.
 
     Example:
         >>> class Matched(ide2net.Precoder):
@@ -45,6 +51,9 @@ class Precoder(nn.Module):
     scalars: ClassVar[Mapping[str, Any]] = {}  # of each layer; see Unfolded
     thread_safe: ClassVar[bool] = True
     uses_noise: bool = False  # whether `definition` reads noise_var
+    uses_modulation: bool = False  # whether `definition` reads the constellation
+    block: int = 1  # vectors in a row that it precodes together
+    variant: str = ""  # names the weights that ship for its modulation and receiver
     revision: int = 1  # raised when its results change, so that old and new sums never mix
     layers: int | None = None
     tries: int = 1
@@ -65,6 +74,7 @@ class Precoder(nn.Module):
         refine: Refine | None = None,
         sweeps: int = 4,
         modulation: str = "16qam",
+        receiver: Spec = "genie",
     ) -> None:
         super().__init__()
         self.project = Projection(alphabet)
@@ -73,6 +83,7 @@ class Precoder(nn.Module):
             require_one_bit(self.name, self.alphabet)
         if refine is not None and not self.quantised:
             raise InputError(f"{self.name} is unquantised, so it cannot be refined: drop refine.")
+        self.constellation, self.receiver = constellation(modulation), receiver_of(receiver)
         self.refinement = Refinement(self.alphabet, refine, sweeps, modulation)
         self.trained_for: dict[str, Any] = {}  # the system, as weights.json records it
         self.recipe: dict[str, Any] = {}
@@ -101,6 +112,12 @@ class Precoder(nn.Module):
         from ide2net.precoders.core.running import call  # which imports this file
 
         return call(self, s, H, noise_var, symbol_energy)
+
+    def with_link(self, constellation: Constellation, receiver: Receiver) -> Self:
+        """A view of it, with the same weights, for other symbols or another receiver."""
+        view = copy.copy(self)
+        view.constellation, view.receiver = constellation, receiver
+        return view
 
     def label(self) -> str:
         """The name in results, unless the user gives another."""

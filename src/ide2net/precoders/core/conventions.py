@@ -6,7 +6,7 @@ import numpy as np
 from torch import Tensor
 
 from ide2net.errors import InputError, MismatchWarning
-from ide2net.link.constellations import MODULATIONS, constellation
+from ide2net.link.constellations import MODULATIONS, Constellation, constellation
 
 
 def check_symbols(s: Tensor) -> None:
@@ -29,8 +29,20 @@ def check_symbols(s: Tensor) -> None:
 
 
 def _on_a_constellation(symbols: np.ndarray) -> bool:
-    known = map(constellation, MODULATIONS)
-    return any(np.allclose(symbols, c.points[c.decide(symbols)], atol=1e-3) for c in known)
+    return any(constellation(name).holds(symbols) for name in MODULATIONS)
+
+
+def check_psk(s: Tensor, name: str, expected: Constellation) -> None:
+    """Any turn of the constellation will do, since sectors are taken around each symbol."""
+    symbols = s.detach().cpu().numpy().ravel()
+    powers = symbols[symbols != 0] ** expected.phases
+    if not np.allclose(powers, powers[:1], rtol=0.05):
+        warnings.warn(
+            f"{name} is built for {expected.name}, and s holds other symbols, which raises the "
+            "error rate: set its modulation.",
+            MismatchWarning,
+            stacklevel=2,
+        )
 
 
 def check_noise_axes(noise_var: Tensor, leading: tuple[int, ...]) -> None:

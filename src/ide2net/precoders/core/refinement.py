@@ -23,8 +23,6 @@ class Refinement:
         self.alphabet, self.constellation = alphabet, constellation(modulation)
         self.objective = checked("refine", objective, Refine | None)
         self.sweeps = checked("sweeps", sweeps, Sweeps)
-        if objective == "ber" and self.constellation.ladder is None:
-            raise InputError(f"{modulation} has no closed-form BER to refine: use refine=mse.")
 
     @property
     def active(self) -> bool:
@@ -36,17 +34,16 @@ class Refinement:
         """x [C, V, P, N] → the new x, and Hx."""
         if self.objective == "ber":
             self._check_symbols(s)
-        ladder = self.constellation.ladder or constellation("qpsk").ladder  # a stand-in, unused
-        assert ladder is not None
+        regions = self.constellation.regions
         return groups.run(
             refine,
             groups.Problems(s, H, noise_var),
             self.alphabet.for_kernel(H.shape[2]),
-            ladder,
+            regions,
             *(self.sweeps if self.objective == objective else 0 for objective in ("mse", "ber")),
             scalars=np.empty((x.shape[2], 0)),
             start=x,
-            extra_room=2 * H.shape[1] * len(ladder.flips),
+            extra_room=2 * H.shape[1] * len(regions.flips),
         )
 
     def best(
@@ -56,20 +53,19 @@ class Refinement:
         s, K, noise_var = np.broadcast_to(s[:, :, None], z.shape), s.shape[2], noise_var[..., None]
         beta = refit(s, z, noise_var)
         cost = -beta * inner(s, z)  # the MSE, less ‖s‖²
-        if self.objective == "ber" and self.constellation.ladder is not None:
+        if self.objective == "ber":
             # Dividing z by σ and multiplying β by it gives every vector unit noise.
             sigma = np.sqrt(np.maximum(noise_var, 1e-12 * inner(z, z) + 1e-37))
             scaled = (z / sigma[..., None]).reshape(-1, K), (beta * sigma).reshape(-1, 1, 1)
             errors = expected_errors(
-                s.reshape(-1, K), *scaled, np.ones(1), self.constellation.ladder
+                s.reshape(-1, K), *scaled, np.ones(1), self.constellation.regions
             )
             cost = errors[:, 0, 0].reshape(cost.shape)
         choice = cost.argmin(2)[..., None, None]
         return np.take_along_axis(x, choice, 2), np.take_along_axis(z, choice, 2)
 
     def _check_symbols(self, s: np.ndarray) -> None:
-        nearest = self.constellation.points[self.constellation.decide(s)]
-        if np.abs(s - nearest).max() > 1e-3:
+        if not self.constellation.holds(s):
             raise InputError(
                 f"refine=ber expects {self.constellation.name} symbols of unit mean energy, and s "
                 "holds others: set the modulation option, or use refine=mse."

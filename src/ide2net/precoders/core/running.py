@@ -1,5 +1,6 @@
 """Runs a precoder: picks its kernel or its torch form, and adds tries and refinement."""
 
+import math
 import warnings
 from collections.abc import Mapping
 
@@ -8,11 +9,12 @@ import torch
 from torch import Tensor
 
 from ide2net.errors import InputError, MismatchWarning, real_number
+from ide2net.link.receivers.base import receiver_of
 from ide2net.link.state import ChannelState
 from ide2net.precoders.core.algebra import refit
 from ide2net.precoders.core.base import Precoder
-from ide2net.precoders.core.conventions import check_symbols
-from ide2net.precoders.core.shapes import Arranged, Precoded, Solution
+from ide2net.precoders.core.conventions import check_psk, check_symbols
+from ide2net.precoders.core.shapes import Arranged, Precoded, Solution, in_blocks, out_of_blocks
 from ide2net.precoders.core.unfolded import Unfolded
 
 _JITTER = 0.2  # of a try, in each scalar's own steps
@@ -28,6 +30,9 @@ def call(
     unit_s, (_, K, N) = given.s if size == 1 else given.s / size, given.H.shape
     inputs = unit_s, given.H, given.noise_var
     precoder.check_size(K, N)
+    precoder = _for_batch(precoder, given)
+    if precoder.uses_modulation:
+        check_psk(unit_s, precoder.name, precoder.constellation)
     warn_outside(precoder, {"N": N, "K": K, "alphabet": precoder.alphabet.name})
     tracked = any(tensor.requires_grad for tensor in (*inputs, *precoder.parameters()))
     gradient = tracked and torch.is_grad_enabled() and not given.numpy
@@ -117,12 +122,15 @@ def _best_try(
     scalars = network.by_layer().detach().cpu().numpy()[None]
     if network.tries == 1:
         return network.fast(s, state, noise_var, scalars)
-    tries, winners = _jittered(network, scalars), []
+    tries, winners, B = _jittered(network, scalars), [], network.block
+    # A block keeps one try for all its vectors, since they share a gain.
+    symbols, noise = s.reshape(len(s), -1, B * s.shape[2]), noise_var[:, ::B]
     for first in range(0, network.tries, _TRIES_AT_ONCE):
         x, z, _ = network.fast(s, state, noise_var, tries[first : first + _TRIES_AT_ONCE])
-        winners.append(network.refinement.best(x, z, s, noise_var))
+        winners.append(network.refinement.best(in_blocks(x, B), in_blocks(z, B), symbols, noise))
     x, z = (np.concatenate(parts, axis=2) for parts in zip(*winners, strict=True))
-    return Solution(*network.refinement.best(x, z, s, noise_var))
+    x, z = network.refinement.best(x, z, symbols, noise)
+    return Solution(out_of_blocks(x, B), out_of_blocks(z, B))
 
 
 def _jittered(network: Unfolded, scalars: np.ndarray) -> np.ndarray:
@@ -133,6 +141,20 @@ def _jittered(network: Unfolded, scalars: np.ndarray) -> np.ndarray:
     normal[0] = 0
     factors = np.exp(_JITTER * steps * normal)
     return np.where(near_one, 1 - (1 - scalars) * factors, scalars * factors)
+
+
+def _for_batch(precoder: Precoder, given: Arranged) -> Precoder:
+    """The precoder, or its form for single vectors if they do not come in its blocks."""
+    block = precoder.block
+    if given.s.shape[1] % block == 0 and math.prod(given.leading[-1:]) % block == 0:
+        return precoder
+    warnings.warn(
+        f"{precoder.name} aims at one gain for {block} vectors on one channel, but these get one "
+        f"each: pass s [..., {block}, K] and H [..., 1, K, N].",
+        MismatchWarning,
+        stacklevel=2,
+    )
+    return precoder.with_link(precoder.constellation, receiver_of("genie"))
 
 
 def _check_values(s: Tensor, channel_power: Tensor) -> None:

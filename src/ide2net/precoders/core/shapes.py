@@ -35,6 +35,20 @@ class Solution(NamedTuple):
         return cls(x[:, :, None], (x @ H.mT)[:, :, None])
 
 
+def in_blocks(values: np.ndarray, block: int) -> np.ndarray:
+    """[C, V, P, width] → [C, V/block, P, block·width]."""
+    C, V, P, width = values.shape
+    grouped = values.reshape(C, V // block, block, P, width).swapaxes(2, 3)
+    return grouped.reshape(C, V // block, P, block * width)
+
+
+def out_of_blocks(values: np.ndarray, block: int) -> np.ndarray:
+    """The inverse of `in_blocks`."""
+    C, blocks, P, _ = values.shape
+    apart = values.reshape(C, blocks, P, block, -1).swapaxes(2, 3)
+    return apart.reshape(C, blocks * block, P, -1)
+
+
 def _tensor(name: str, value: Any) -> Tensor:
     if isinstance(value, Tensor):
         return value.resolve_conj().resolve_neg()

@@ -1,0 +1,3 @@
+# Maximum safety margin, for PSK symbols.
+name: msm
+requires: [one_bit]
