@@ -7,6 +7,7 @@ import pandas as pd
 from benchmarks.kernels import against_eager_and_gemm, overheads
 from benchmarks.scaling import scaling
 from benchmarks.timing import hardware
+from benchmarks.wideband import against_numpy, growth
 from ide2net.report.tables import write_tables
 
 
@@ -24,3 +25,5 @@ if __name__ == "__main__":
     show("kernels", kernels)
     show("overheads", overheads())
     show("scaling", scaling())
+    show("wideband", against_numpy())
+    show("wideband_growth", growth())

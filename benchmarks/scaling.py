@@ -14,7 +14,7 @@ from benchmarks.timing import best_times, threads
 _BASE = {"N": 128, "K": 8, "T": 20, "channels": 4096}
 
 
-def _peak_megabytes() -> float:
+def peak_megabytes() -> float:
     status = Path("/proc/self/status")
     if status.exists():  # on Linux, ru_maxrss starts from the parent's peak
         return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1024
@@ -28,14 +28,14 @@ def _evaluate(N: int, K: int, T: int, channels: int) -> tuple[float, float]:
     options = {"N": N, "K": K, "max_channels": channels, "stop_early": False, "progress": False}
     with threads(1):
         seconds = best_times({0: lambda: ide2net.simulate(network, **options)}, rounds=5)[0]
-    return seconds, _peak_megabytes()
+    return seconds, peak_megabytes()
 
 
 def _large_system() -> float:
     size = {"N": 1024, "K": 64, "progress": False}
     network = ide2net.train("ide2net", epochs=1, steps_per_epoch=10, validation_size=256, **size)
     ide2net.simulate({"p": network}, list(range(0, 20, 2)), max_channels=1024, **size)
-    return _peak_megabytes()
+    return peak_megabytes()
 
 
 def scaling() -> pd.DataFrame:

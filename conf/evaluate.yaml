@@ -7,5 +7,7 @@ defaults:
   - alphabet: 1bit
   - channel: rayleigh
   - receiver: genie
+  - waveform: narrowband
+  - code: none
   - launcher: serial
   - experiment: null

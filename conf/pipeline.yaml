@@ -22,6 +22,7 @@ pretrained:
     ide2net: experiment=study/depths model=ide2net training.epochs=20
     ide2net_plus: experiment=study/array_mix model=ide2net_plus
     ide2net_plus_block: experiment=study/block_mix model=ide2net_plus
+    ide2net_plus_ofdm: experiment=study/ofdm_mix model=ide2net_plus
     ide2net_plus_psk: experiment=study/psk_mix model=ide2net_plus
     nno_c2po: experiment=study/depths model=nno_c2po training.epochs=20 training.learning_rate=0.07
 
@@ -30,6 +31,11 @@ extension:
     snr: experiment=study/extension_snr
     snr_sdr: 'experiment=study/extension_snr "precoders=[sdrr]" simulation.max_channels=2048'
     cost: experiment=study/extension_cost
+    cost_phases: >-
+      experiment=study/extension_cost alphabet=8psk "precoders=[zf,c3po,ide2,ide2net_plus]"
+    cost_psk: >-
+      experiment=study/extension_cost modulation=8psk K=32 snr_db=17 simulation.max_channels=4096
+      "precoders=[squid,admm,msm,ide2net_plus]"
     refinement: experiment=study/extension_refinement
 
 arrays:
@@ -71,10 +77,40 @@ systems:
 
 receivers:
   train:
-    ide2net: model=ide2net T=20 receiver=pilot simulation.max_channels=512
-    ide2net_plus: model=ide2net_plus T=20 receiver=pilot simulation.max_channels=512
+    ide2net: model=ide2net T=20 receiver=decision training.batch_size=256 simulation.max_channels=512
+    nno_c2po: >-
+      model=nno_c2po T=20 receiver=decision training.batch_size=256 training.learning_rate=0.07
+      simulation.max_channels=512
   evaluate:
-    all: experiment=study/receivers
+    all: -m experiment=study/receivers receiver=genie,pilot,blind,decision receiver.coherence=64
+    sdr: >-
+      -m experiment=study/receivers receiver=genie,decision receiver.coherence=64 "precoders=[sdrr]"
+      simulation.min_channels=192 simulation.max_channels=192
+    snr: >-
+      -m experiment=study/receivers receiver=blind,decision snr_db=0:2:18 simulation.precision=0.1
+      "precoders=[squid,ide2net,ide2net_plus]"
+
+psk:
+  train:
+    K16_sectors: K=16 snr_db=11
+    K16_rim: K=16 snr_db=11 model.sectors=false
+    K32_sectors: K=32 snr_db=17
+    K32_rim: K=32 snr_db=17 model.sectors=false
+  evaluate:
+    K16: K=16 snr_db=4:2:14
+    K32: K=32 snr_db=8:3:23
+
+wideband:
+  evaluate:
+    snr_taps: experiment=study/wideband_snr
+    snr_uma: experiment=study/wideband_snr channel=uma
+    coded_taps: experiment=study/wideband_coded snr_db=2:0.5:9
+    coded_uma: experiment=study/wideband_coded channel=uma snr_db=4:2:18
+    table_taps: experiment=study/wideband_table snr_db=14
+    table_uma: >-
+      experiment=study/wideband_table channel=uma "snr_db=[14,20]" simulation.vectors_per_channel=600
+    occupancy: -m experiment=study/wideband_grids waveform.subcarriers=120,300,600,900,1022
+    largest: experiment=study/wideband_grids waveform.fft_size=4096 waveform.subcarriers=3300
 
 robustness:
   train:

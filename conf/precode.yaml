@@ -5,4 +5,6 @@ defaults:
   - model: ide2net
   - modulation: 16qam
   - alphabet: 1bit
+  - channel: null   # unused, but a waveform names its usual one
   - receiver: genie
+  - waveform: narrowband

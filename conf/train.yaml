@@ -7,6 +7,8 @@ defaults:
   - alphabet: 1bit
   - channel: rayleigh
   - receiver: genie
+  - waveform: narrowband
+  - code: none
   - training: es
   - callbacks: null
   - logger: null

@@ -26,6 +26,11 @@ def receive(H, x):
     return np.einsum("...kn,...n->...k", H.astype(complex), x)
 
 
+def on_bins(x, S):
+    """Time samples [..., F, N] → the S occupied bins."""
+    return np.fft.fft(x, axis=-2, norm="ortho")[..., np.r_[-S // 2 : 0, 1 : S // 2 + 1], :]
+
+
 def best_beta(s, H, x, noise_var):
     z = receive(H, x)
     return (s.conj() * z).real.sum(-1) / ((abs(z) ** 2).sum(-1) + s.shape[-1] * noise_var)

@@ -121,5 +121,5 @@ def test_weights_outside_their_system_warn_and_name_the_difference():
         ide2net.MismatchWarning, match="modulation=16qam but is used with modulation=qpsk"
     ):
         ide2net.simulate({"p": network}, modulation="qpsk", max_channels=16, progress=False)
-    with pytest.raises(ide2net.InputError, match="ide2net T=5,10,20"):
+    with pytest.raises(ide2net.InputError, match="take T=5,10,20"):
         ide2net.pretrained("ide2net", T=7)

@@ -14,11 +14,12 @@ stages:
       out=results/arrays/grid/${item.size.N}x${item.size.K}_${item.channels.name}
       ${evaluate_overrides}
     deps: &inputs [
-      conf/alphabet, conf/channel, conf/model, conf/modulation, conf/receiver, conf/training,
-      conf/evaluate.yaml, conf/train.yaml, src/ide2net/channels, src/ide2net/cli,
-      src/ide2net/formats, src/ide2net/kernels, src/ide2net/link, src/ide2net/options.py,
-      src/ide2net/precoders, src/ide2net/resolution.py, src/ide2net/settings.py,
-      src/ide2net/simulation, src/ide2net/stored.py, src/ide2net/training, src/ide2net/weights,
+      conf/alphabet, conf/channel, conf/code, conf/model, conf/modulation, conf/receiver,
+      conf/training, conf/waveform, conf/evaluate.yaml, conf/train.yaml, src/ide2net/channels,
+      src/ide2net/cli, src/ide2net/formats, src/ide2net/kernels, src/ide2net/link,
+      src/ide2net/options.py, src/ide2net/precoders, src/ide2net/resolution.py,
+      src/ide2net/settings.py, src/ide2net/simulation, src/ide2net/stored.py,
+      src/ide2net/training, src/ide2net/weights,
     ]
     params:
       - conf/experiment/study/arrays_grid.yaml:

@@ -11,11 +11,12 @@ stages:
         python -m src.evaluate ${item}
         out=results/extension/evaluate/${key} ${evaluate_overrides}
       deps: [
-        conf/alphabet, conf/channel, conf/model, conf/modulation, conf/receiver, conf/training,
-        conf/evaluate.yaml, conf/train.yaml, src/ide2net/channels, src/ide2net/cli,
-        src/ide2net/formats, src/ide2net/kernels, src/ide2net/link, src/ide2net/options.py,
-        src/ide2net/precoders, src/ide2net/resolution.py, src/ide2net/settings.py,
-        src/ide2net/simulation, src/ide2net/stored.py, src/ide2net/training, src/ide2net/weights,
+        conf/alphabet, conf/channel, conf/code, conf/model, conf/modulation, conf/receiver,
+        conf/training, conf/waveform, conf/evaluate.yaml, conf/train.yaml, src/ide2net/channels,
+        src/ide2net/cli, src/ide2net/formats, src/ide2net/kernels, src/ide2net/link,
+        src/ide2net/options.py, src/ide2net/precoders, src/ide2net/resolution.py,
+        src/ide2net/settings.py, src/ide2net/simulation, src/ide2net/stored.py,
+        src/ide2net/training, src/ide2net/weights,
       ]
       params:
         - conf/experiment/study/extension_cost.yaml:
@@ -26,10 +27,12 @@ stages:
 
   time:
     wdir: ../..
-    cmd: python -m benchmarks.cost results/extension/evaluate/cost results/extension/times.csv
+    cmd: python -m benchmarks.cost results/extension/evaluate results/extension/times.csv
     deps:
       - benchmarks/cost.py
       - results/extension/evaluate/cost
+      - results/extension/evaluate/cost_phases
+      - results/extension/evaluate/cost_psk
     outs:
       - results/extension/times.csv
 

@@ -12,11 +12,12 @@ stages:
         snr_db=${item.train_snr_db}
         out=results/systems/train/${key} ${train_overrides}
       deps: [
-        conf/alphabet, conf/channel, conf/model, conf/modulation, conf/receiver, conf/training,
-        conf/evaluate.yaml, conf/train.yaml, src/ide2net/channels, src/ide2net/cli,
-        src/ide2net/formats, src/ide2net/kernels, src/ide2net/link, src/ide2net/options.py,
-        src/ide2net/precoders, src/ide2net/resolution.py, src/ide2net/settings.py,
-        src/ide2net/simulation, src/ide2net/stored.py, src/ide2net/training,
+        conf/alphabet, conf/channel, conf/code, conf/model, conf/modulation, conf/receiver,
+        conf/training, conf/waveform, conf/evaluate.yaml, conf/train.yaml, src/ide2net/channels,
+        src/ide2net/cli, src/ide2net/formats, src/ide2net/kernels, src/ide2net/link,
+        src/ide2net/options.py, src/ide2net/precoders, src/ide2net/resolution.py,
+        src/ide2net/settings.py, src/ide2net/simulation, src/ide2net/stored.py,
+        src/ide2net/training,
       ]
       params:
         - conf/experiment/study/systems_train.yaml:

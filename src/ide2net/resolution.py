@@ -13,7 +13,7 @@ from ide2net.formats.records import weight_files
 from ide2net.formats.weights import SHIPPED, UNTRAINED, read_weights
 from ide2net.options import Spec, as_list
 from ide2net.precoders.core.base import OF_THE_LINK, PRECODERS, Precoder
-from ide2net.precoders.core.registry import option_names, precoder
+from ide2net.precoders.core.registry import kind_of, option_names, precoder
 
 log = logging.getLogger("ide2net")
 
@@ -49,7 +49,12 @@ def request_of(entry: Spec, shared: Mapping[str, Any], T: int | None = None) -> 
     depths = as_list(own.pop("T", None)) + as_list(own.pop("iterations", None))
     options = {**shared, **own}
     options |= {key: shared[key] for key in OF_THE_LINK}
-    if name and shared.get("refine") and name in PRECODERS.names() and not _kind(name).quantised:
+    if (
+        name
+        and shared.get("refine")
+        and name in PRECODERS.names()
+        and not PRECODERS.find(name).quantised
+    ):
         log.info(f"{name} is unquantised, so refine does not apply to it.")
         options["refine"] = None
     return Request(name, as_list(weights), as_list(T) or depths, label, options)
@@ -65,19 +70,16 @@ def resolve(requests: Iterable[Request], for_training: bool = False) -> list[Res
     return found
 
 
-def ships(name: str | None) -> bool:
+def ships(name: str | None, waveform: Spec) -> bool:
     """Whether this is a network, which has shipped weights."""
-    return name is not None and _kind(name).learned
-
-
-def _kind(name: str | None) -> type[Precoder]:
-    return PRECODERS.find(name)
+    return name is not None and kind_of(name, waveform).learned
 
 
 def _expand(request: Request, for_training: bool) -> list[Resolved]:
     weights = list(request.weights)
     if not weights:
-        weights = [SHIPPED if ships(request.name) and not for_training else UNTRAINED]
+        shipped = ships(request.name, request.options["waveform"]) and not for_training
+        weights = [SHIPPED if shipped else UNTRAINED]
     built: list[tuple[Precoder, Path | None]]
     if weights == [UNTRAINED]:
         built = [(_untrained(request, T), None) for T in as_list(request.depths) or [None]]
@@ -108,7 +110,8 @@ def _untrained(request: Request, T: int | None) -> Precoder:
     if request.factory:
         return request.factory(T, request.options)
     options = dict(request.options)
-    if T is not None and {"T", "iterations"} & set(option_names(_kind(request.name))):
+    known = option_names(kind_of(request.name, options["waveform"]))
+    if T is not None and {"T", "iterations"} & set(known):
         options["T"] = T
     elif T is not None:
         log.info(f"{request.name} has no layers, so T does not apply to it.")

@@ -69,6 +69,7 @@ class PrecoderSettings(JobSettings):
     modulation: Choice
     alphabet: Choice
     receiver: Choice
+    waveform: Choice
     typed: Sequence[str]  # the keys that the user chose, which stored weights must not replace
     T: Layers | None = None
     weights: Paths | None = None
@@ -87,6 +88,7 @@ class LinkSettings(PrecoderSettings):
     """
 
     channel: Choice
+    code: Choice
     launcher: Choice
     N: int | None = DEFAULT_N
     K: int | None = DEFAULT_K
@@ -100,8 +102,8 @@ class LinkSettings(PrecoderSettings):
     def system(self) -> "System":
         from ide2net.simulation.system import System
 
-        modulation = self.modulation["name"]
-        return System(self.N, self.K, modulation, self.alphabet, self.channel, self.receiver)
+        link = (self.channel, self.receiver, self.waveform, self.code)
+        return System(self.N, self.K, self.modulation["name"], self.alphabet, *link)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -154,8 +156,8 @@ class Variables(Options):
 class AxisNames(Options):
     """The axes of a file's H and s.
 
-    H: such as [user,antenna,sample]; null reads it as [..., K, N]
-    s: such as [user,sample]; null reads it as [..., K]
+    H: such as [user,antenna,sample]; null reads it as [..., K, N], or [..., S, K, N] with OFDM
+    s: such as [user,sample]; null reads it as [..., K], or [..., S, K]
     """
 
     prefix = "axes."

@@ -38,6 +38,8 @@ def weights_of(network: Precoder) -> Weights:
     else:
         raise InputError(f"{network.name} has no weights: only networks can be saved.")
     options["alphabet"] = network.alphabet.spec()
+    if network.for_ofdm:
+        options["waveform"] = network.waveform.spec()
     parameters = {name: _real(tensor).detach().cpu().tolist() for name, tensor in tensors.items()}
     return Weights(model, network.layers, options, parameters, network.trained_for, network.recipe)
 
@@ -129,11 +131,11 @@ def pretrained(name: str = "ide2net", T: int = 20, **options: Any) -> Precoder:
 
     ide2net and nno_c2po were trained for N=128, K=16, 16-QAM and Rayleigh fading at 14 dB.
     ide2net_plus was trained on that system in turn with correlated arrays of other sizes. It has
-    further weights for PSK and for receivers that estimate their gain.
+    further weights for PSK, for receivers that estimate their gain, and for OFDM.
 
     Args:
         T: 5, 10 or 20 layers.
-        options: as for `load`. `modulation` and `receiver` choose among the weights.
+        options: as for `load`. `modulation`, `receiver` and `waveform` choose among the weights.
 
     Example:
         >>> network = ide2net.pretrained("ide2net_plus", T=20)

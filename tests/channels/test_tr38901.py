@@ -42,7 +42,7 @@ def drawn(monkeypatch):
 @pytest.mark.parametrize("name", ["uma", "umi", "rma"])
 def test_h_is_the_sum_over_the_kept_paths(name):
     link = system(name, normalise="none")
-    gains, delays = link.channel.paths("test", 64)
+    gains, delays = link.channel.paths("test", np.arange(64))
     np.testing.assert_allclose(channels(link).reshape(64, 16), gains.sum(1), rtol=1e-6)
     assert (delays >= 0).all() and 1e-7 < delays.max() < 1e-4
     path_loss_db = -10 * np.log10((abs(gains) ** 2).sum(1).mean(-1))

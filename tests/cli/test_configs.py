@@ -13,10 +13,13 @@ from ide2net.channels.base import CHANNELS
 from ide2net.cli import config
 from ide2net.cli.app import CONF, composer, defaults_of
 from ide2net.cli.config import Reader
+from ide2net.link.codes import Ldpc
 from ide2net.link.receivers.base import RECEIVERS
-from ide2net.precoders.core.base import PRECODERS
+from ide2net.link.waveforms import WAVEFORMS
+from ide2net.precoders.core.base import OF_THE_LINK, PRECODERS
 from ide2net.settings import COMMANDS
-from ide2net.simulation.settings import Sampling
+from ide2net.simulation.settings import Sampling, sampling_of
+from ide2net.simulation.system import System
 from ide2net.training.recipe import recipe_of
 
 CHOICES = sorted(p.relative_to(CONF).with_suffix("").as_posix() for p in CONF.glob("*/**/*.yaml"))
@@ -37,7 +40,7 @@ def test_every_choice_composes_and_passes_the_checks(choice):
     text = (CONF / f"{choice}.yaml").read_text(encoding="utf-8")
     command = "evaluate" if group == "experiment" and "For train" not in text else "train"
     settings = settings_of(command, [f"{group}={name}", *NEEDS.get(choice, [])])
-    if group in ("model", "modulation", "channel", "receiver", "launcher"):
+    if group in ("model", "modulation", "channel", "receiver", "waveform", "code", "launcher"):
         assert settings[group]["name"] == name
 
 
@@ -53,7 +56,7 @@ def test_a_model_agrees_with_its_class(name):
         for parameter in inspect.signature(base.__init__).parameters.values()
         if parameter.kind is parameter.KEYWORD_ONLY
     }
-    shared = ("alphabet", "refine", "sweeps", "modulation", "receiver")
+    shared = ("refine", "sweeps", *OF_THE_LINK)
     assert options.keys() == defaults.keys() - shared
     for key, value in options.items():  # a YAML may round an irrational number
         assert defaults[key] == (pytest.approx(value) if type(value) is float else value)
@@ -77,6 +80,22 @@ def test_a_channel_or_receiver_agrees_with_its_class(group, name):
     defaults = {f.name: f.default for f in fields(kind) if f.name not in of_the_system}
     defaults |= {"path": None} if name == "file" else {}  # it is required
     assert settings_of("evaluate", [f"{group}={name}"])[group] == {"name": name} | defaults
+
+
+@pytest.mark.parametrize("name", WAVEFORMS)
+def test_a_waveform_agrees_with_its_class(name):
+    settings, waveform = (
+        settings_of("evaluate", [f"waveform={name}", "model=zf"]),
+        WAVEFORMS[name](),
+    )
+    assert settings["waveform"] == waveform.spec()
+    usual = waveform.usual_channel, waveform.usual_receiver
+    assert (settings["channel"]["name"], settings["receiver"]["name"]) == usual
+    assert settings["simulation"] == asdict(sampling_of({}, System(waveform=name)))
+
+
+def test_the_code_agrees_with_its_class():
+    assert settings_of("evaluate", ["code=ldpc"])["code"] == {"name": "ldpc", **asdict(Ldpc())}
 
 
 @pytest.mark.parametrize("command", COMMANDS)

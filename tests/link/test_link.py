@@ -9,7 +9,7 @@ from ide2net import InputError, Projection
 from ide2net.channels.fading import Kronecker, Rician
 from ide2net.link.alphabets import alphabet
 from ide2net.link.constellations import MODULATIONS, constellation
-from ide2net.link.receivers.estimating import Blind, Decision, Known, Pilot
+from ide2net.link.receivers.estimating import Blind, Known, Pilot
 
 
 @pytest.mark.parametrize("name", MODULATIONS)
@@ -87,7 +87,7 @@ def test_rician_moments():
     assert np.mean(abs(H) ** 4) == pytest.approx((k * k + 4 * k + 2) / (k + 1) ** 2, rel=0.02)
 
 
-@pytest.mark.parametrize("receiver", [Pilot(4000, 2000), Blind(4000), Decision(4000)])
+@pytest.mark.parametrize("receiver", [Pilot(4000, 2000), Blind(4000)])
 def test_each_user_estimates_its_own_gain(receiver):
     s, noise = problem(4000, 3, 1)
     y = s * [1, 2, 4] + 0.5 * noise[..., 0]

@@ -69,8 +69,7 @@ def test_shipped_psk_weights_lead_at_a_high_load():
     general = ide2net.pretrained("ide2net_plus")
     precoders = {"psk": "ide2net_plus", "general": general, "squid": "squid"}
     system = {"K": 32, "modulation": "8psk", "max_channels": 2048, "progress": False}
-    with pytest.warns(ide2net.MismatchWarning):
-        ber = ide2net.simulate(precoders, 20, **system).set_index("precoder").ber
+    ber = ide2net.simulate(precoders, 20, **system).set_index("precoder").ber
     assert ber["psk"] < 2.5e-5 < ber["general"] / 4 < ber["squid"]
 
 

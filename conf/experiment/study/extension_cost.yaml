@@ -16,6 +16,7 @@ precoders:
   - {name: ide2net, T: 20, tries: 32, refine: ber, sweeps: 1}
   - squid
   - {name: squid, refine: ber}
+  - admm
   - sdr1
   - sdrr
   - {name: ide2net_plus, T: [5, 10, 20]}

@@ -3,10 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
+from ide2net.channels.multipath import Multipath
+from ide2net.errors import InputError
+from ide2net.link.waveforms import Ofdm, Waveform
 from ide2net.options import Options
 from ide2net.registry import Registry
 
@@ -16,7 +19,10 @@ PARTS: dict[Part, int] = {"train": 0, "validation": 1, "test": 2}
 
 
 class Channel(Options):
-    """A subclass is a frozen dataclass of its options that sets `name` and writes `draw`."""
+    """A subclass is a frozen dataclass of its options that sets `name` and writes `draw`.
+
+    One that has delays also writes `draw_paths`, which OFDM needs.
+    """
 
     prefix = "channel."
     name: ClassVar[str]
@@ -25,7 +31,9 @@ class Channel(Options):
         CHANNELS.add(cls)
 
     @classmethod
-    def sized(cls, options: Mapping[str, Any], N: int | None, K: int | None) -> Self:
+    def sized(
+        cls, options: Mapping[str, Any], N: int | None, K: int | None, waveform: Waveform
+    ) -> "Channel":
         """The channel for a system whose N and K are given, or left open."""
         return cls.of(options)
 
@@ -34,6 +42,27 @@ class Channel(Options):
     ) -> np.ndarray:
         """`count` channels. A finite set gives its test channels in turn, from number `start`."""
         raise NotImplementedError
+
+    def draw_paths(
+        self,
+        rng: np.random.Generator,
+        count: int,
+        K: int,
+        N: int,
+        part: Part,
+        start: int,
+        grid: Ofdm,
+    ) -> Multipath:
+        """Like `draw`, with each user's paths apart."""
+        raise NotImplementedError
+
+    def check_grid(self, grid: Ofdm) -> None:
+        """Refuse an OFDM grid that it cannot serve."""
+        if type(self).draw_paths is Channel.draw_paths:
+            raise InputError(
+                f"channel={self.name} has no delays, which OFDM needs: "
+                "use taps, uma, umi, rma or file."
+            )
 
     def spec(self) -> dict[str, Any]:
         """The name and the options that build this channel again, as plain JSON values."""
@@ -66,7 +95,7 @@ class Channel(Options):
         return None
 
     def error_scale(self, H: np.ndarray) -> np.ndarray | float:
-        """The RMS of the CSI error E at ε=1; broadcasts against H."""
+        """The RMS of the CSI error E at ε=1. It broadcasts against H, or the paths' gains."""
         return 1.0
 
     def result_columns(self) -> dict[str, Any]:

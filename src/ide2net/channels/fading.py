@@ -1,4 +1,4 @@
-"""Statistical channel models. Every entry of H has unit mean power."""
+"""Statistical channel models. Every entry of H has unit mean power, on any OFDM bin too."""
 
 from dataclasses import dataclass
 from typing import Annotated
@@ -6,8 +6,11 @@ from typing import Annotated
 import numpy as np
 
 from ide2net.channels.base import Channel, Part
+from ide2net.channels.multipath import Multipath, one_sample_apart
+from ide2net.errors import InputError
 from ide2net.kernels.gaussian import complex_normal
-from ide2net.options import real
+from ide2net.link.waveforms import Ofdm
+from ide2net.options import real, whole
 
 
 class Rayleigh(Channel):
@@ -22,6 +25,37 @@ class Rayleigh(Channel):
 
     def _shape(self, H: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         return H
+
+
+@dataclass(frozen=True)
+class Taps(Rayleigh):
+    """Independent taps of equal power, one sample apart. Without OFDM they add up to Rayleigh."""
+
+    name = "taps"
+
+    taps: Annotated[int, whole(1, 4096)] = 10
+
+    def draw_paths(
+        self,
+        rng: np.random.Generator,
+        count: int,
+        K: int,
+        N: int,
+        part: Part,
+        start: int,
+        grid: Ofdm,
+    ) -> Multipath:
+        return one_sample_apart(complex_normal(rng, count, K, self.taps, N) * self.taps**-0.5)
+
+    def check_grid(self, grid: Ofdm) -> None:
+        if self.taps > grid.fft_size:
+            raise InputError(
+                f"channel.taps={self.taps} is longer than an OFDM symbol: "
+                f"give at most waveform.fft_size={grid.fft_size}."
+            )
+
+    def error_scale(self, H: np.ndarray) -> float:
+        return self.taps**-0.5 if H.ndim == 4 else 1.0
 
 
 @dataclass(frozen=True)

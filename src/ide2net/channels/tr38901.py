@@ -1,9 +1,9 @@
 """The 3GPP TR 38.901 scenarios, seen from an antenna panel."""
 
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -11,7 +11,9 @@ import numpy as np
 from ide2net.channels import scaling
 from ide2net.channels.base import Channel, Part
 from ide2net.channels.drops import POLARISATIONS, USERS_IN_FILE, Paths, Sector, sionna_version
+from ide2net.channels.multipath import Multipath
 from ide2net.errors import InputError, whole_number
+from ide2net.link.waveforms import Ofdm, Waveform
 from ide2net.options import DEFAULT_N, Count, Seed, real, whole
 from ide2net.progress import progress_bar
 
@@ -23,7 +25,9 @@ _Side = Annotated[int, whole(1, _MAX_ANTENNAS)]
 
 @dataclass(frozen=True)
 class Tr38901(Channel):
-    """A finite, seeded set of single-antenna users in one sector. H is the sum over their paths.
+    """A finite, seeded set of single-antenna users in one sector.
+
+    The narrowband H is the sum over their paths.
 
     rows, columns, polarisation: the panel. Without `columns`, it is as wide as `antennas` needs.
     normalise: what has a mean |h|² of 1: each `user`, each `matrix`, the test `set`, or `none`.
@@ -43,7 +47,9 @@ class Tr38901(Channel):
     antennas: int = DEFAULT_N  # the system's N
 
     @classmethod
-    def sized(cls, options: Mapping[str, Any], N: int | None, K: int | None) -> Self:
+    def sized(
+        cls, options: Mapping[str, Any], N: int | None, K: int | None, waveform: Waveform
+    ) -> Self:
         given = {} if N is None else {"antennas": whole_number("N", N, 1, _MAX_ANTENNAS)}
         return cls.of({**options, **given})
 
@@ -73,25 +79,42 @@ class Tr38901(Channel):
     def draw(
         self, rng: np.random.Generator, count: int, K: int, N: int, part: Part, start: int = 0
     ) -> np.ndarray:
-        if part == "test":
-            H = self._users(part, (start + count) * K)[start * K :].reshape(count, K, N)
-        else:
-            pool = self._users(part, self._size(part) * K)
-            H = pool[[rng.choice(len(pool), K, replace=False) for _ in range(count)]]
+        pool = self._users(part, (start + count if part == "test" else self._size(part)) * K)
+        H = pool[self._groups(rng, count, K, part, start)]
         if self.normalise == "set":
             return (H / self._set_rms(K)).astype(H.dtype)
         return (H / scaling.divisors(scaling.user_rms(H), self.normalise)).astype(H.dtype)
+
+    def draw_paths(
+        self,
+        rng: np.random.Generator,
+        count: int,
+        K: int,
+        N: int,
+        part: Part,
+        start: int,
+        grid: Ofdm,
+    ) -> Multipath:
+        paths = self._multipath(part, self._groups(rng, count, K, part, start), grid)
+        if self.normalise == "set":
+            divisors = self._set_rms(K, grid)
+        else:
+            divisors = scaling.divisors(paths.user_rms(grid), self.normalise)
+        return paths._replace(gains=(paths.gains / divisors[..., None]).astype(np.complex64))
 
     def prepare(self, part: Part, K: int, progress: bool, count: int | None = None) -> None:
         self._users(part, (count or self._size(part)) * K, progress)
         if self.normalise == "set":
             self._users("test", self.test_size * K, progress)
 
-    def paths(self, part: Part, users: int) -> Paths:
-        """The unscaled impulse responses of the first users. Test channel i has K from i·K on."""
+    def paths(self, part: Part, users: np.ndarray) -> Paths:
+        """The unscaled impulse responses of the users with these numbers, in their shape."""
+        places = [divmod(int(user), USERS_IN_FILE) for user in users.ravel()]
         with _drawing:
-            files = [self.sector.paths(part, index) for index in _files(users)]
-        return Paths(*(np.concatenate(arrays)[:users] for arrays in zip(*files, strict=True)))
+            files = {index: self._file(part, index) for index in {index for index, _ in places}}
+        gains = np.array([files[index].gains[row] for index, row in places])
+        delays = np.array([files[index].delays[row] for index, row in places])
+        return Paths(gains.reshape(users.shape + gains.shape[1:]), delays.reshape(*users.shape, -1))
 
     def spec(self) -> dict[str, Any]:
         return {key: value for key, value in super().spec().items() if key != "antennas"}
@@ -114,16 +137,37 @@ class Tr38901(Channel):
         sizes = {"train": self.train_size, "validation": -(-self.train_size // 4)}
         return sizes.get(part, self.test_size)
 
-    def _set_rms(self, K: int) -> np.ndarray:
+    def _groups(
+        self, rng: np.random.Generator, count: int, K: int, part: Part, start: int
+    ) -> np.ndarray:
+        """The numbers of each channel's users, [count, K]."""
+        if part == "test":
+            return np.arange(start * K, (start + count) * K).reshape(count, K)
+        return np.array([rng.choice(self._size(part) * K, K, replace=False) for _ in range(count)])
+
+    def _multipath(self, part: Part, users: np.ndarray, grid: Ofdm) -> Multipath:
+        gains, delays = self.paths(part, users)
+        return Multipath(gains, delays.astype(np.float64) * grid.sample_rate)
+
+    def _set_rms(self, K: int, grid: Ofdm | None = None) -> np.ndarray:
         """Of all test channels. Every draw asks for it, so it is found once."""
-        if K not in self._rms_by_k:
-            everyone = self._users("test", self.test_size * K)[None]
-            self._rms_by_k[K] = scaling.divisors(scaling.user_rms(everyone), "set")[0, 0]
-        return self._rms_by_k[K]
+        if (K, grid) not in self._found_rms:
+            if grid is None:
+                rms = scaling.user_rms(self._users("test", self.test_size * K)[None])
+            else:
+                channels = np.arange(self.test_size * K).reshape(-1, 1, K)
+                rms = np.vstack([self._multipath("test", c, grid).user_rms(grid) for c in channels])
+            self._found_rms[K, grid] = scaling.divisors(rms, "set")[0, 0]
+        return self._found_rms[K, grid]
 
     @cached_property
-    def _rms_by_k(self) -> dict[int, np.ndarray]:
+    def _found_rms(self) -> dict[tuple[int, Ofdm | None], np.ndarray]:
         return {}
+
+    @cached_property
+    def _file(self) -> Callable[[Part, int], Paths]:
+        """The latest files stay in memory: enough for the default training and validation sets."""
+        return lru_cache(maxsize=48)(self.sector.paths)
 
     @cached_property
     def _loaded(self) -> dict[Part, np.ndarray]:

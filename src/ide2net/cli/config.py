@@ -15,8 +15,9 @@ from ide2net.link.requirements import require_inverse, require_one_bit
 from ide2net.options import as_list
 from ide2net.runs.folder import NOTES
 from ide2net.settings import COMMANDS, EvaluateSettings, JobSettings, LinkSettings
+from ide2net.simulation.settings import FEW_CHANNELS
 
-_SYSTEM_KEYS = ("N", "K", "modulation", "alphabet", "channel", "receiver")
+_SYSTEM_KEYS = ("N", "K", "modulation", "alphabet", "channel", "receiver", "waveform")
 
 
 def key_of(override: str) -> str:
@@ -48,10 +49,13 @@ class Reader:
         if "model" in self.defaults:
             typed |= _chosen_of_model(config["model"], self.defaults["model"], hydra)
         config["typed"] = sorted(typed | set(map(key_of, hydra.overrides.task)))
+        if self.command == "precode" and "channel" not in map(key_of, hydra.overrides.task):
+            config.pop("channel", None)  # which came with the waveform
         if "model" in self.defaults:
             _inherit_system(config)
         if "channel" in self.defaults:
             _leave_size_to_channel(config)
+            _fit_budget_to_link(config, self.defaults["simulation"])
         settings = settings_of(self.command, config)
         if isinstance(settings, LinkSettings):
             _check_link(settings)
@@ -90,6 +94,18 @@ def _leave_size_to_channel(config: dict[str, Any]) -> None:
     config |= dict.fromkeys(_decided_by(config["channel"]) - set(config["typed"]))
 
 
+def _fit_budget_to_link(config: dict[str, Any], usual: Config) -> None:
+    if config["waveform"].get("name") == "narrowband" and config["code"].get("name") == "none":
+        return
+    untouched = {
+        key: value
+        for key, value in FEW_CHANNELS.items()
+        if config["simulation"].get(key) == usual[key]
+        and f"simulation.{key}" not in config["typed"]
+    }
+    config["simulation"] = config["simulation"] | untouched
+
+
 def _decided_by(channel: Config) -> set[str]:
     if channel.get("name") == "file":
         return {"N", "K"}
@@ -102,6 +118,7 @@ def _check_link(settings: LinkSettings) -> None:
     system = settings.system()
     settings.simulation.counted(system)
     settings.simulation.vectors(system)
+    system.columns()  # which lays out the code's words
     others = isinstance(settings, EvaluateSettings) and settings.precoders
     if settings.weights or (others and "model" not in settings.typed):
         return
@@ -109,5 +126,5 @@ def _check_link(settings: LinkSettings) -> None:
     needs, name = settings.model.get("requires", ()), settings.model.get("name", "The model")
     if "inverse" in needs:
         require_inverse(name, system.K, system.N)
-    if "one_bit" in needs:
+    if "one_bit" in needs and not system.is_ofdm:  # SQUID's form for OFDM takes phases too
         require_one_bit(name, system.alphabet)

@@ -53,7 +53,7 @@ class Builder:
             return model | {"weights": weights}
         if model.get("tries") == 1:
             del model["tries"]  # so that results name it only where it matters
-        if not weights and not self.for_training and ships(model["name"]):
+        if not weights and not self.for_training and ships(model["name"], self.settings.waveform):
             weights = [SHIPPED]
         if weights in ([], [UNTRAINED]):
             return model | {"weights": weights}
@@ -70,6 +70,7 @@ class Builder:
             "alphabet": alphabets.alphabet(settings.alphabet).spec(),
             "modulation": settings.modulation["name"],
             "receiver": dict(settings.receiver),
+            "waveform": dict(settings.waveform),
             "refine": settings.refine,
             "sweeps": settings.sweeps,
         }

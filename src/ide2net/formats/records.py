@@ -13,6 +13,9 @@ from ide2net.formats.weights import FIRST_FORMS
 FORMAT_VERSION = 1
 RECORD = "run.json"
 REVISION = 2  # of the defaults; a run of revision 1 has its network in its first form
+# Keys that came later, with the value that a record without them means.
+LATER_KEYS: dict[str, Any] = {"waveform": {"name": "narrowband"}, "code": {"name": "none"}}
+LATER_CHANNEL_KEYS: dict[str, Any] = {"blocked": None}
 _REQUIRED = {"id", "command", "status", "config", "inputs", "versions", "git"}
 
 
@@ -39,6 +42,8 @@ def read_record(folder: Path) -> dict[str, Any]:
     with reading(path, FORMAT_VERSION, "restore it, or use another folder") as record:
         if missing := _REQUIRED - set(record):
             raise KeyError(missing)
+        if "channel" in record["config"]:
+            record["config"] = LATER_KEYS | record["config"]
         if record.setdefault("revision", 1) == 1:
             record["config"] = in_first_form(record["config"])
         return record

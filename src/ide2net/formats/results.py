@@ -9,7 +9,7 @@ import pandas as pd
 from ide2net.errors import InputError
 from ide2net.formats.atomic import write_text
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # a table without the columns that it added is written as version 1
 
 COLUMNS: dict[str, Any] = {
     "precoder": str,  # the curve's label
@@ -42,18 +42,45 @@ COLUMNS: dict[str, Any] = {
     "train_seed": "Int64",
     "format_version": int,
 }
+# Only results with OFDM or with a code have these.
+OPTIONAL_COLUMNS: dict[str, Any] = {
+    "waveform": str,
+    "fft_size": int,
+    "subcarriers": int,
+    "evm": float,
+    "oob_antennas_db": float,
+    "oob_users_db": float,  # empty if the channel is unknown outside the band
+    "code": str,
+    "bler": float,
+    "bler_low": float,
+    "bler_high": float,
+    "bler_status": str,
+    "coded_ber": float,
+    "spectrum": str,  # JSON; of OFDM, and last because it is long
+}
+_MAY_BE_EMPTY = ("oob_antennas_db", "oob_users_db")
+_WHERE_ABSENT = {"waveform": "narrowband", "code": "none"}
 # Rows that differ in one of these belong to different systems.
 SYSTEM_COLUMNS = (
     *("N", "K", "modulation", "alphabet"),
     *("channel", "normalisation", "receiver", "coherence"),
+    *_WHERE_ABSENT,
 )
 # A spreadsheet would run a cell that starts with one of these; a leading ' keeps it text.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
 def results_frame(rows: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
-    versioned = [{**row, "format_version": FORMAT_VERSION} for row in rows]
-    return pd.DataFrame(versioned, columns=list(COLUMNS)).astype(COLUMNS)
+    table = pd.DataFrame(list(rows))
+    added = {column: kind for column, kind in OPTIONAL_COLUMNS.items() if column in table}
+    table["format_version"] = FORMAT_VERSION if added else 1
+    return table[[*COLUMNS, *added]].astype(COLUMNS | added)
+
+
+def with_system_columns(rows: pd.DataFrame) -> pd.DataFrame:
+    """Every row with all of SYSTEM_COLUMNS, so that results of any link can be told apart."""
+    absent = {column: value for column, value in _WHERE_ABSENT.items() if column not in rows}
+    return rows.assign(**absent).fillna(_WHERE_ABSENT)
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:
@@ -91,7 +118,8 @@ def read_results(path: str | Path) -> pd.DataFrame:
         )
     if table.empty:
         raise InputError(damaged.format("it has no rows"))
-    for column, kind in COLUMNS.items():
+    added = {column: kind for column, kind in OPTIONAL_COLUMNS.items() if column in table}
+    for column, kind in (COLUMNS | added).items():
         if column not in table:
             raise InputError(damaged.format(f"it has no column {column}"))
         try:
@@ -106,4 +134,4 @@ def _parse(cells: pd.Series, kind: Any) -> pd.Series:
         return cells.str.removeprefix("'")
     if kind == "Int64":
         return pd.Series([int(cell) if cell else None for cell in cells], dtype=kind)
-    return cells.map(kind)
+    return (cells.replace("", "nan") if cells.name in _MAY_BE_EMPTY else cells).map(kind)

@@ -1,9 +1,11 @@
 """The part of a miss e = q·s − z that cannot cause an error. IDE2-Net+ keeps only ω of it."""
 
-from ide2net.kernels.simd.jit import inlined
+from ide2net.kernels.simd.jit import inlined, routine
 from ide2net.kernels.simd.lanes import (
     Complex,
     Real,
+    Row,
+    as_real,
     conj,
     dot,
     im,
@@ -11,12 +13,21 @@ from ide2net.kernels.simd.lanes import (
     mul_add,
     pair,
     re,
+    splat,
     sqrt,
     where,
 )
 from ide2net.kernels.simd.rows import TINY
 
 OUTER = 0.95  # a coordinate above this share of the largest one is on the constellation's rim
+
+
+@routine
+def rim_of(s: Row, count: int) -> Real:
+    parts, rim = as_real(s), splat(0.0)
+    for i in range(2 * count):
+        rim = maximum(OUTER * abs(parts[i]), rim)
+    return rim
 
 
 @inlined

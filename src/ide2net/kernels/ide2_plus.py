@@ -3,14 +3,13 @@
 A problem is a block of vectors that aim at one gain; mostly it has only one.
 """
 
-from ide2net.kernels.harmless import OUTER, lenient
+from ide2net.kernels.harmless import lenient, rim_of
 from ide2net.kernels.simd.groups import Batch, deliver_found, fetch, open_group
-from ide2net.kernels.simd.jit import inlined, kernel, routine
+from ide2net.kernels.simd.jit import inlined, kernel
 from ide2net.kernels.simd.lanes import (
     Complex,
     Real,
     Row,
-    as_real,
     maximum,
     minimum,
     mul_add,
@@ -86,14 +85,6 @@ def _sweep(
             accumulate(H, tile, g, e, H.K)
 
 
-@routine
-def _rim(s: Row, count: int) -> Real:
-    parts, rim = as_real(s), splat(0.0)
-    for i in range(2 * count):
-        rim = maximum(OUTER * abs(parts[i]), rim)
-    return rim
-
-
 @kernel
 def ide2_plus(
     batch: Batch,
@@ -126,7 +117,7 @@ def ide2_plus(
             if mmse:
                 typical = sqrt(K / (mean_power(H, batch.N) * (batch.N - K + 1)))
                 beta = minimum(beta, BETA_CAP * typical)
-        q, rim = 1.0 / (beta / bussgang_gain), _rim(s, symbols)
+        q, rim = 1.0 / (beta / bussgang_gain), rim_of(s, symbols)
         energy = maximum(inner(s, s, symbols), TINY)
         clear(x, vectors * N)
         clear(z, symbols)

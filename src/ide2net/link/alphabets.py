@@ -49,6 +49,11 @@ class Alphabet:
     def one_bit(self) -> bool:
         return self.levels == 2
 
+    @property
+    def phases(self) -> int:
+        """How many, if the points are evenly spaced phases, as those of 1-bit DACs are; else 0."""
+        return len(self.unit_points) if self.one_bit or self.name.endswith("psk") else 0
+
     @cached_property
     def can_exceed_power(self) -> bool:
         return max(map(abs, self.unit_points)) > 1 + 1e-9

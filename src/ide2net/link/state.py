@@ -13,16 +13,17 @@ Result = TypeVar("Result")
 
 class ChannelState:
     def __init__(self, H: np.ndarray) -> None:
-        self.H = np.require(H, np.complex64, ["C", "A", "W"])  # [C, K, N]
-        _, self.K, self.N = H.shape
+        self.H = np.require(H, np.complex64, ["C", "A", "W"])  # [C, K, N], or [C, S, K, N]
+        self.K, self.N = H.shape[-2:]
         self.shared: dict[Any, Any] = {}  # work that one precoder leaves for its relatives
         self._beta_zf: np.ndarray | None = None
 
     @property
     def beta_zf(self) -> np.ndarray:
-        """√tr((HHᴴ)⁻¹), [C]."""
+        """√tr((HHᴴ)⁻¹), [C]. With OFDM, the trace is the mean over the bins."""
         if self._beta_zf is None:
-            self._beta_zf = zf_scale(self.H)
+            each = zf_scale(self.H.reshape(-1, self.K, self.N)).reshape(self.H.shape[:-2])
+            self._beta_zf = each if each.ndim == 1 else np.sqrt(np.mean(each**2, axis=1))
         return self._beta_zf
 
     def finding_beta_zf(self, run: Callable[[np.ndarray], Result]) -> Result | None:
@@ -43,4 +44,5 @@ class ChannelState:
     def power(self) -> np.ndarray:
         """The mean of |H|², [C]."""
         parts = self.H.reshape(-1, self.K * self.N).view(np.float32)
-        return np.vecdot(parts, parts) / (self.K * self.N)
+        each = np.vecdot(parts, parts) / (self.K * self.N)
+        return each if self.H.ndim == 3 else each.reshape(self.H.shape[:2]).mean(1)

@@ -43,6 +43,7 @@ class Ide2NetPlus(Unfolded):
     """
 
     name, learned, needs_inverse = "ide2net_plus", True, True
+    last_sharpness = 8.0  # where λ ends before training
     scalars: ClassVar = {
         "gamma": Scalar("log", step=0.5),
         "sharpness": Scalar("log", step=0.8),
@@ -77,7 +78,7 @@ class Ide2NetPlus(Unfolded):
         self.block_gain = switch("block_gain", block_gain)
         layers = layer_count("T", T)
         if sharpness is None:
-            sharpness = 2.5 if tied else np.geomspace(1, 8, layers).tolist()
+            sharpness = 2.5 if tied else np.geomspace(1, self.last_sharpness, layers).tolist()
         values = (gamma, sharpness, kappa, nu, c, omega)
         self.set_scalars(layers, dict(zip(self.scalars, values, strict=True)), tied, frozen)
 
@@ -107,15 +108,15 @@ class Ide2NetPlus(Unfolded):
         """Of the sector around 1, or 0 if the constellation's rim is what counts."""
         return cmath.exp(1j * cmath.pi / self.constellation.phases) if self.uses_modulation else 0j
 
-    def _first_gain(self, H: Tensor) -> Tensor:
-        (_, K, N), beta = H.shape, beta_zf(H)
+    def _first_gain(self, beta: Any, power: Any, K: int, N: int) -> Any:
+        """From β_ZF and H's mean power, for NumPy and torch alike."""
         if self.mmse_gain:
-            typical = (K / (mean_power(H) * (N - K + 1))).sqrt()
-            beta = beta.minimum(BETA_CAP * typical)
+            beta = beta.clip(max=BETA_CAP * (K / (power * (N - K + 1))) ** 0.5)
         return self.alphabet.bussgang_gain / beta
 
     def definition(self, s: Tensor, H: Tensor, noise_var: Tensor) -> Tensor:
-        (C, K, N), q = H.shape, self._first_gain(H)
+        C, K, N = H.shape
+        q = self._first_gain(beta_zf(H), mean_power(H), K, N)
         at_once = 1 if self.in_turn else TILE
         columns, W_u = H.split(at_once, 2), (column_weights(H) * H.conj()).split(at_once, 2)
         x = list(s.new_zeros(*s.shape[:2], N).split(at_once, 2))

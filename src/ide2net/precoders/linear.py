@@ -7,6 +7,7 @@ from torch import Tensor
 
 from ide2net.precoders.core.algebra import double, energy, gram_inverse, inner, mean_power, trace
 from ide2net.precoders.core.base import Precoder
+from ide2net.precoders.core.projection import Projection
 from ide2net.precoders.core.shapes import Precoded
 
 
@@ -66,15 +67,23 @@ class Quantised(Precoder):
 
     def definition(self, s: Tensor, H: Tensor, noise_var: Tensor) -> Tensor:
         r = self.alphabet.drive * self.ideal.definition(s, H, noise_var)[0]
-        if not self.alphabet.can_exceed_power:
-            return self.project(r)
-        # Bisection: the power of Π(gain·r) never falls as the gain rises.
-        gain = torch.zeros_like(noise_var)
-        for halvings in range(12):
-            trial = (gain + 0.5**halvings).clamp(max=1)
-            x = self.project(trial * r.detach())
-            gain = torch.where(inner(x, x) <= 1, trial, gain)
-        return self.project(gain * r)
+        return within_power(self.project, r)
+
+
+def within_power(project: Projection, r: Tensor) -> Tensor:
+    """Π(gain·r) at the largest gain up to 1 that keeps the power limit.
+
+    For the time samples r [C, V, F, N] of an OFDM symbol, the limit holds for their mean.
+    """
+    if not project.alphabet.can_exceed_power:
+        return project(r)
+    # Bisection: the power of Π(gain·r) never falls as the gain rises.
+    gain = r.real.new_zeros(*r.shape[:2], *[1] * (r.ndim - 2))
+    for halvings in range(12):
+        trial = (gain + 0.5**halvings).clamp(max=1)
+        x = project(trial * r.detach())
+        gain = torch.where(inner(x, x).mean(2, keepdim=True) <= 1, trial, gain)
+    return project(gain * r)
 
 
 class Mrt(Quantised):

@@ -15,15 +15,20 @@ from ide2net.precoders.core.base import Precoder
 from ide2net.precoders.core.shapes import Solution
 from ide2net.precoders.core.unfolded import layer_count
 
-_ROUNDING_NOISE = 0.25  # what rounding the relaxed solution adds to σ², over K/N and H's power
+ROUNDING_NOISE = 0.25  # what rounding the relaxed solution adds to σ², over K/N and H's power
+
+
+def clipping_level(sizes: Tensor, penalty: Tensor) -> Tensor:
+    """Where the prox below cuts them off."""
+    sums = sizes.sort(descending=True).values.cumsum(-1)
+    counts = torch.arange(1, sizes.shape[-1] + 1, device=sizes.device)
+    return (sums / (penalty + counts)).amax(-1, keepdim=True)
 
 
 def prox_squared_max(w: Tensor, penalty: Tensor) -> Tensor:
     """argmin over u of ‖u − w‖² + penalty·‖u‖∞², over the real and imaginary parts."""
     parts = torch.view_as_real(w).flatten(-2)
-    sums = parts.abs().sort(descending=True).values.cumsum(-1)
-    counts = torch.arange(1, parts.shape[-1] + 1, device=w.device)
-    level = (sums / (penalty + counts)).amax(-1, keepdim=True)
+    level = clipping_level(parts.abs(), penalty)
     return torch.view_as_complex(parts.clamp(-level, level).unflatten(-1, (-1, 2)))
 
 
@@ -76,4 +81,4 @@ class Squid(Precoder):
 
 def _with_rounding(noise_var: Any, power: Any, K: int, N: int) -> Any:
     """For NumPy and torch alike."""
-    return noise_var.clip(min=_ROUNDING_NOISE * K / N * power)
+    return noise_var.clip(min=ROUNDING_NOISE * K / N * power)

@@ -26,7 +26,7 @@ AXIS_TITLES = {
     "coherence": "Vectors in a coherence block",
     "microseconds": "Time for one vector on one core (µs)",
 }
-_DASHES: tuple[Any, ...] = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (7, 3)), (0, (1, 3)))
+DASHES: tuple[Any, ...] = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (7, 3)), (0, (1, 3)))
 _MARKER_SIZES = {"*": 5.5, "^": 5.0, "P": 3.3, "D": 4.0}  # so that curves which coincide all show
 _MARKS = {
     "imprecise": ("o", "hollow: missed its precision"),
@@ -58,7 +58,12 @@ def curve(rows: pd.DataFrame, x: str, detail: str = "") -> Curve:
 
 
 def draw_curves(
-    panels: Mapping[str, Sequence[Curve]], x: str, stem: Path, style: Style, log_x: bool = False
+    panels: Mapping[str, Sequence[Curve]],
+    x: str,
+    stem: Path,
+    style: Style,
+    log_x: bool = False,
+    y_title: str = "BER",
 ) -> list[Path]:
     """One set of axes for each title, one above the other, with one legend."""
     curves = list({c.name: c for panel in panels.values() for c in panel}.values())
@@ -66,16 +71,19 @@ def draw_curves(
     dashes = {}
     for each in curves:
         key = look(each.precoder)[1:]
-        dashes[each.name] = _DASHES[used[key] % len(_DASHES)]
+        dashes[each.name] = DASHES[used[key] % len(DASHES)]
         used[key] += 1
     height = style.height if len(panels) == 1 else 0.7 * style.height * len(panels)
-    everything = pd.concat([each.points for panel in panels.values() for each in panel])
+    everything = pd.concat(
+        [_informative(each.points) for panel in panels.values() for each in panel]
+    )
     with canvas(style, height) as figure:
         grid = figure.subplots(len(panels), squeeze=False, sharex=True, sharey=True)[:, 0]
         for axes, (title, panel) in zip(grid, panels.items(), strict=True):
             for each in panel:
                 _draw(axes, each, dashes[each.name], style)
             _frame(axes, everything, x, log_x, style)
+            axes.set_ylabel(y_title)
             axes.set_title(literal(title), wrap=True)
         grid[-1].set_xlabel(literal(AXIS_TITLES.get(x, x)))
         handles = [Line2D([], [], linestyle=dashes[c.name], **_ink(c)) for c in curves]
@@ -93,7 +101,7 @@ def _ink(each: Curve) -> dict[str, Any]:
 
 
 def _draw(axes: Axes, each: Curve, dashes: Any, style: Style) -> None:
-    points, ink = each.points, _ink(each)
+    points, ink = _informative(each.points), _ink(each)
     measured = points[points.status != "upper_bound"]
     axes.plot(measured.x, measured.ber, linestyle=dashes, color=ink["color"])
     bars = (measured.ber - measured.ber_low, measured.ber_high - measured.ber)
@@ -121,9 +129,14 @@ def _draw(axes: Axes, each: Curve, dashes: Any, style: Style) -> None:
         )
 
 
+def _informative(points: pd.DataFrame) -> pd.DataFrame:
+    """Without upper bounds above a measured point of the curve: few channels bound only loosely."""
+    bounds = points.status == "upper_bound"
+    return points[~(bounds & (points.ber > points.ber[~bounds].min()))]
+
+
 def _frame(axes: Axes, points: pd.DataFrame, x: str, log_x: bool, style: Style) -> None:
     axes.set_yscale("log")
-    axes.set_ylabel("BER")
     shown = points[points.ber >= style.ber_floor]
     if shown.empty:  # everything is below the floor, so the floor gives way
         shown = points

@@ -2,13 +2,15 @@
 
 import json
 import logging
+from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
 
 from ide2net.errors import InputError, one_of
-from ide2net.formats.results import COLUMNS, SYSTEM_COLUMNS
+from ide2net.formats.results import COLUMNS, SYSTEM_COLUMNS, with_system_columns
 from ide2net.report.curves import Curve, curve, draw_curves, plain_name
+from ide2net.report.spectrum import draw_spectra
 from ide2net.report.style import Style, look
 from ide2net.report.tables import with_interval
 
@@ -20,6 +22,7 @@ _SHORT = {
     "epsilon": "ε={}",
     "train_snr_db": "trained at {} dB",
 }
+BLER_TITLE = "Block error rate"
 _AXES = ("snr_db", "layers", "epsilon")
 
 log = logging.getLogger("ide2net")
@@ -42,13 +45,43 @@ def check_axis(rows: pd.DataFrame, x: str | None) -> str:
 def plot_results(
     rows: pd.DataFrame, out: Path, style: Style | None = None, x: str | None = None
 ) -> list[Path]:
-    x = x or check_axis(rows, None)
-    curves, name = curves_of(rows, x), x.removeprefix(SWEPT)
-    return draw_curves({"": curves}, name, out / f"ber_vs_{plain_name(name)}", style or Style())
+    """The BER, and the block error rate and the spectrum of the rows that have them."""
+    x, style = x or check_axis(rows, None), style or Style()
+    name = x.removeprefix(SWEPT)
+    files = draw_curves({"": curves_of(rows, x)}, name, out / f"ber_vs_{plain_name(name)}", style)
+    if "bler" in rows and rows.bler.notna().any():
+        panel, stem = {"": curves_of(as_block_errors(rows), x)}, out / f"bler_vs_{plain_name(name)}"
+        files += draw_curves(panel, name, stem, style, y_title=BLER_TITLE)
+    if "spectrum" in rows and rows.spectrum.notna().any():
+        files += plot_spectra(rows.dropna(subset="spectrum"), out, style, x)
+    return files
+
+
+def as_block_errors(rows: pd.DataFrame) -> pd.DataFrame:
+    """The coded rows, with the block error rate in the place of the BER."""
+    coded = rows.dropna(subset="bler")
+    return coded.assign(
+        ber=coded.bler, ber_low=coded.bler_low, ber_high=coded.bler_high, status=coded.bler_status
+    )
+
+
+def plot_spectra(rows: pd.DataFrame, out: Path, style: Style, x: str = "snr_db") -> list[Path]:
+    """Each curve's spectrum at its largest x."""
+    points = {}
+    for detail, part in _parts(rows, x):
+        row = part.loc[part[x].astype(float).idxmax()]
+        at = _spell(x, row[x], part[x])
+        points[", ".join(filter(None, (look(row.precoder).name, detail, at)))] = row
+    return draw_spectra(points, out / "spectrum", style)
 
 
 def curves_of(rows: pd.DataFrame, x: str) -> list[Curve]:
+    return [curve(part, x, detail) for detail, part in _parts(rows, x)]
+
+
+def _parts(rows: pd.DataFrame, x: str) -> Iterator[tuple[str, pd.DataFrame]]:
     """Rows share a curve only if they differ in nothing but x and the seeds."""
+    rows = with_system_columns(rows).reset_index(drop=True)
     extra = [column for column in _swept_columns(rows) if column.startswith(SWEPT)]
     keys = [*_AXES, *SYSTEM_COLUMNS, "train_snr_db", *extra, "options"]
     keys = [key for key in keys if key not in _follows(rows, x)]
@@ -56,13 +89,11 @@ def curves_of(rows: pd.DataFrame, x: str) -> list[Curve]:
     if systems := [key for key in varying if key in SYSTEM_COLUMNS]:
         log.info(f"The results differ in {', '.join(systems)}, so each system has its own curves.")
     always_named = [key for key in varying if key in (*_AXES, *SYSTEM_COLUMNS)]
-    curves = []
     for _, own in _with_level_lines(rows, x).groupby("precoder", sort=False):
         named = _distinguishing(own, keys, always_named)
         for _, part in own.groupby(["precoder", *named], dropna=False, sort=False):
             words = [_spell(key, part[key].iloc[0], own[key]) for key in named]
-            curves.append(curve(part, x, ", ".join(filter(None, words))))
-    return curves
+            yield ", ".join(filter(None, words)), part.reset_index(drop=True)
 
 
 def _with_level_lines(rows: pd.DataFrame, x: str) -> pd.DataFrame:
@@ -96,6 +127,8 @@ def _follows(rows: pd.DataFrame, x: str) -> list[str]:
     if x == "snr_db" and f"{SWEPT}snr_db" in rows:
         return [x, "train_snr_db"]
     group = key.partition(".")[0]
+    if group == "waveform":  # whose symbol is the block and the word
+        return [x, group, "coherence", "code"]
     return [x, {"model": "options", "sweeps": "options"}.get(group, group)]
 
 
@@ -121,7 +154,7 @@ def _spell(key: str, value: object, among: pd.Series) -> str:
         own, others = json.loads(str(value)), [json.loads(text) for text in among.unique()]
         return ", ".join(f"{k}={v}" for k, v in own.items() if any(o.get(k) != v for o in others))
     text = f"{value:g}" if isinstance(value, float) else str(value)
-    if key in ("modulation", "alphabet", "channel", "receiver"):
+    if key in ("modulation", "alphabet", "channel", "receiver", "waveform", "code"):
         return text
     return _SHORT[key].format(text) if key in _SHORT else f"{key.removeprefix(SWEPT)}={text}"
 

@@ -12,6 +12,8 @@ import filelock
 
 from ide2net.errors import InputError
 from ide2net.formats.records import (
+    LATER_CHANNEL_KEYS,
+    LATER_KEYS,
     RECORD,
     Config,
     SweepPlace,
@@ -50,10 +52,15 @@ def as_begun(path: Path, config: Config) -> Config:
 
 
 def essentials(config: Config) -> Config:
-    kept = {key: value for key, value in config.items() if key not in INCIDENTAL}
-    if kept.get("channel", {}).get("blocked", "") is None:  # as in records from before that key
-        kept["channel"] = {key: value for key, value in kept["channel"].items() if key != "blocked"}
+    """What decides a result, spelled alike by the releases before and after a key was added."""
+    kept = _without(LATER_KEYS, {k: v for k, v in config.items() if k not in INCIDENTAL})
+    if "channel" in kept:
+        kept["channel"] = _without(LATER_CHANNEL_KEYS, kept["channel"])
     return kept
+
+
+def _without(implied: Config, config: Config) -> dict[str, Any]:
+    return {key: value for key, value in config.items() if (key, value) not in implied.items()}
 
 
 def publishable(config: Config) -> Config:

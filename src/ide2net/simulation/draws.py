@@ -8,10 +8,13 @@ from ide2net.channels.base import PARTS, Part
 from ide2net.channels.fading import estimate
 from ide2net.kernels.gaussian import complex_normal
 from ide2net.link.state import ChannelState
+from ide2net.link.waveforms import Ofdm
+from ide2net.simulation.coding import encode
 from ide2net.simulation.system import System
 
 # These numbers are part of every seed: changing one changes all results.
 _STREAMS = {"channel": 0, "symbols": 1, "csi_error": 2, "noise": 3, "trainer": 4, "setting": 5}
+_STREAMS |= {"message": 6}
 
 
 def generator(seed: int, part: Part, stream: str, index: int) -> np.random.Generator:
@@ -22,11 +25,16 @@ def generator(seed: int, part: Part, stream: str, index: int) -> np.random.Gener
 
 def block_size(system: System, vectors: int) -> int:
     """Channels in a block: 256, or fewer where they would fill more than about 4 MB."""
+    if system.is_ofdm or system.code:  # there are few channels, and each takes long
+        return max(1, 2**19 // (system.N * system.K * vectors))
     return min(256, max(16, 2**19 // (system.N * max(system.K, vectors)) // 16 * 16))
 
 
 class Block:
-    """`count` channels with `vectors` symbol vectors each: a function of (seed, part, index)."""
+    """`count` channels with `vectors` symbol vectors each: a function of (seed, part, index).
+
+    With OFDM, the vectors fill the subcarriers of one symbol after another, and H is [C, S, K, N].
+    """
 
     def __init__(
         self,
@@ -39,18 +47,41 @@ class Block:
         start: int = 0,
     ) -> None:
         self.system, self._key = system, (seed, part, index)
-        self.H = system.channel.draw(self.stream("channel"), count, system.K, system.N, part, start)
+        asked = (self.stream("channel"), count, system.K, system.N, part, start)
+        self._grid = system.waveform if isinstance(system.waveform, Ofdm) else None
+        if self._grid:
+            self._paths = system.channel.draw_paths(*asked, self._grid)
+            self.H = self._paths.occupied(self._grid)
+        else:
+            self.H = system.channel.draw(*asked)
         points = system.constellation.points
         self.labels = self.stream("symbols").integers(len(points), size=(count, vectors, system.K))
+        if system.code and part == "test":
+            self.messages = encode(system, self.labels, self.stream("message"))
         self.s = points[self.labels]
+
+    @property
+    def precoder_input(self) -> np.ndarray:
+        """s, which for OFDM is [C, symbols, S, K]."""
+        return self.s.reshape(len(self.s), -1, *self.system.waveform.axes, self.system.K)
+
+    @cached_property
+    def guard(self) -> np.ndarray | None:
+        """H on the empty bins of an OFDM grid, if it is known there."""
+        return self._paths.guard(self._grid) if self._grid else None
 
     def stream(self, name: str) -> np.random.Generator:
         seed, part, index = self._key
         return generator(seed, part, name, index)
 
     def known(self, epsilon: float) -> ChannelState:
-        """The channel as the transmitter sees it."""
-        return ChannelState(estimate(self.H, self._csi_error, epsilon) if epsilon else self.H)
+        """The channel as the transmitter sees it. With OFDM, the error is on the paths."""
+        if not epsilon:
+            return ChannelState(self.H)
+        if not self._grid:
+            return ChannelState(estimate(self.H, self._csi_error, epsilon))
+        gains = estimate(self._paths.gains, self._csi_error, epsilon)
+        return ChannelState(self._paths._replace(gains=gains).occupied(self._grid))
 
     @cached_property
     def noise(self) -> np.ndarray:
@@ -59,5 +90,6 @@ class Block:
 
     @cached_property
     def _csi_error(self) -> np.ndarray:
-        scale = self.system.channel.error_scale(self.H)
-        return scale * complex_normal(self.stream("csi_error"), *self.H.shape)
+        estimated = self._paths.gains if self._grid else self.H
+        scale = self.system.channel.error_scale(estimated)
+        return scale * complex_normal(self.stream("csi_error"), *estimated.shape)

@@ -1,6 +1,5 @@
 """The Monte Carlo loop: every precoder, SNR and ε on the same blocks, each until it is precise."""
 
-import json
 import logging
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -11,19 +10,23 @@ import pandas as pd
 import torch
 
 from ide2net.errors import InputError
-from ide2net.formats.atomic import plain_value
-from ide2net.formats.results import results_frame
 from ide2net.kernels.simd.threads import as_ready, thread_count
 from ide2net.link.requirements import require_inverse
-from ide2net.precoders.core.base import OF_THE_LINK, Precoder
-from ide2net.precoders.core.running import depends_on_noise, solve, warn_outside
+from ide2net.link.state import ChannelState
+from ide2net.link.waveforms import Ofdm
+from ide2net.precoders.core.base import Precoder
+from ide2net.precoders.core.running import depends_on_noise, warn_outside
 from ide2net.progress import progress_bar
+from ide2net.simulation.coding import codec_of
 from ide2net.simulation.draws import Block, block_size
 from ide2net.simulation.one_pool import one_pool
-from ide2net.simulation.scoring import score
+from ide2net.simulation.rows import describe, tabulate
+from ide2net.simulation.scoring import receive, score, score_words
 from ide2net.simulation.settings import Sampling
+from ide2net.simulation.spectrum import band_powers
 from ide2net.simulation.statistics import Tally, block_sums
 from ide2net.simulation.system import System, noise_variance
+from ide2net.simulation.transmission import adapted, transmit
 
 _ROUND_SECONDS = 0.1  # blocks are dealt out in rounds of about this length
 
@@ -40,7 +43,8 @@ class Point(NamedTuple):
 
 def check_fit(precoder: Precoder, system: System) -> None:
     """Refuse a precoder that cannot serve the system."""
-    precoder.check_size(system.K, system.N)
+    precoder.check_waveform(system.waveform)
+    adapted(precoder, system).check_size(system.K, system.N)
     if system.receiver.needs_inverse:
         require_inverse(f"receiver={system.receiver.name}", system.K, system.N)
     if precoder.quantised and precoder.alphabet.name != system.alphabet.name:
@@ -57,13 +61,6 @@ def check_fit(precoder: Precoder, system: System) -> None:
             f"{precoder.name} is built for {precoder.refinement.constellation.name} symbols: "
             f"build it with modulation={system.constellation.name!r}."
         )
-
-
-def adapted(precoder: Precoder, system: System) -> Precoder:
-    """A network follows the system's constellation and receiver, whatever it was built for."""
-    if not precoder.learned:
-        return precoder
-    return precoder.with_link(system.constellation, system.receiver)
 
 
 class Evaluation:
@@ -100,9 +97,16 @@ class Evaluation:
                 f"Shard {shard} would be empty, as the budget is {self.blocks.stop} blocks of "
                 f"{self.block_size} channels: use fewer shards or raise max_channels."
             )
+        if system.code:
+            codec_of(system)  # so that a missing Sionna is reported before any work
         self.stop_early = sampling.stop_early and shards == 1
         grid = [Point(e, i, snr) for i in range(len(entries)) for e in epsilon for snr in snr_db]
         self.tallies, self.blocks_done = dict.fromkeys(grid, Tally()), 0
+
+    @property
+    def format_version(self) -> int:
+        """Of its files: the oldest that can hold them."""
+        return 2 if self.system.is_ofdm or self.system.code else 1
 
     def state(self) -> dict[str, Any]:
         """All that a resumed or merged run needs, as plain values."""
@@ -149,7 +153,10 @@ class Evaluation:
 
     def _done(self, tally: Tally) -> bool:
         enough = self.stop_early and tally.channels >= self.sampling.min_channels
-        return enough and tally.estimate().within(self.sampling.precision)
+        if not enough:
+            return False
+        estimates = filter(None, (tally.estimate(), tally.word_estimate()))
+        return all(estimate.within(self.sampling.precision) for estimate in estimates)
 
     def _measure(self, task: tuple[int, list[Point]]) -> dict[Point, Tally]:
         index, points = task
@@ -163,30 +170,43 @@ class Evaluation:
             precoder = self.entries[point.entry][1]
             snr = point.snr_db if depends_on_noise(precoder) else None
             runs.setdefault(point.epsilon, {}).setdefault((point.entry, snr), []).append(point)
-        additions = {}
+        additions: dict[Point, Tally] = {}
         for epsilon, at_epsilon in runs.items():
             state = block.known(epsilon)
             for (entry, _), served in at_epsilon.items():
                 noise_vars = np.array([noise_variance(point.snr_db) for point in served])
-                noise_var = np.full((count, self.vectors), noise_vars[0], np.float32)
-                precoder = adapted(self.entries[entry][1], self.system)
-                found = solve(precoder, block.s, state, noise_var)
-                sums = block_sums(score(block, state, found, noise_vars, self.counted))
-                if not (sums < 1e150).all():
-                    raise InputError(
-                        f"{self.entries[entry][0]} gave values that are not finite: "
-                        "check its options and the scale of the channel."
-                    )
-                for point, row in zip(served, sums.tolist(), strict=True):
-                    additions[point] = Tally.of(count, row)
+                tallies = self._tally(self.entries[entry], block, state, noise_vars)
+                additions |= dict(zip(served, tallies, strict=True))
         return additions
+
+    def _tally(
+        self, entry: Entry, block: Block, state: ChannelState, noise_vars: np.ndarray
+    ) -> list[Tally]:
+        """One run of a precoder on a block, scored at each noise variance."""
+        (label, precoder), waveform = entry, self.system.waveform
+        found = transmit(precoder, block, state, noise_vars[0])
+        received = receive(block, state, found, noise_vars)
+        sums = block_sums(score(block, received, self.counted))
+        if not (sums < 1e150).all():
+            raise InputError(
+                f"{label} gave values that are not finite: "
+                "check its options and the scale of the channel."
+            )
+        more: list[dict[str, Any]] = [{} for _ in noise_vars]
+        if self.system.code:
+            more = [{"words": row} for row in block_sums(score_words(block, received)).tolist()]
+        spectra = {}
+        if isinstance(waveform, Ofdm):
+            spectra = band_powers(block, found.x[:, :, 0], received.reception.z, waveform)
+        rows = zip(sums.tolist(), more, strict=True)
+        return [Tally.of(len(block.s), row, **words, **spectra) for row, words in rows]
 
     def descriptions(self) -> list[dict[str, Any]]:
         """The columns of each point that need no simulation."""
         shared = self.system.columns() | {"seed": self.seed}
         shared["noise"] = "counted" if self.counted else "closed_form"
         shared["vectors_per_channel"] = self.vectors
-        own = [_describe(label, adapted(each, self.system)) for label, each in self.entries]
+        own = [describe(label, adapted(each, self.system)) for label, each in self.entries]
         return [
             shared | own[point.entry] | {"snr_db": point.snr_db, "epsilon": point.epsilon}
             for point in self.tallies
@@ -194,36 +214,3 @@ class Evaluation:
 
     def results(self) -> pd.DataFrame:
         return tabulate(self.descriptions(), list(self.tallies.values()), self.sampling.precision)
-
-
-def _describe(label: str, precoder: Precoder) -> dict[str, Any]:
-    hidden = ("T", "iterations", "function", *OF_THE_LINK)
-    options = {k: v for k, v in precoder.options.items() if k not in hidden and v is not None}
-    if "refine" not in options:
-        options.pop("sweeps", None)
-    trained_at = precoder.trained_for.get("snr_db", [])
-    # It is no column, but keeps shards of different revisions from being merged.
-    revised = {"revision": precoder.revision} if precoder.revision > 1 else {}
-    return revised | {
-        "precoder": label,
-        "layers": precoder.layers,
-        "model": precoder.name,
-        "options": json.dumps(options, sort_keys=True, default=plain_value),
-        "train_snr_db": " to ".join(f"{snr:g}" for snr in trained_at),
-        "train_seed": precoder.recipe.get("seed"),
-    }
-
-
-def tabulate(
-    descriptions: Sequence[Mapping[str, Any]], tallies: Sequence[Tally], precision: float
-) -> pd.DataFrame:
-    rows = []
-    for description, tally in zip(descriptions, tallies, strict=True):
-        found, row = tally.estimate(), {**description, **tally.means(), "channels": tally.channels}
-        row |= {"ber": found.ber, "ber_low": found.low, "ber_high": found.high}
-        row["vectors"] = tally.channels * description["vectors_per_channel"]
-        row["status"] = "ok" if found.within(precision) else "imprecise"
-        if not found.errors_seen:
-            row |= {"status": "upper_bound", "ser": found.ber}
-        rows.append(row)
-    return results_frame(rows)

@@ -6,11 +6,11 @@ import pandas as pd
 
 from ide2net.errors import InputError
 from ide2net.options import Grid, Seed, Spec, checked, epsilon_grid, snr_grid
-from ide2net.precoders.core.base import OF_THE_LINK, Precoder
+from ide2net.precoders.core.base import Precoder
 from ide2net.precoders.core.custom import Custom
 from ide2net.resolution import request_of, resolve
 from ide2net.simulation.evaluation import Evaluation
-from ide2net.simulation.settings import Sampling
+from ide2net.simulation.settings import sampling_of
 from ide2net.simulation.system import System
 
 
@@ -23,8 +23,10 @@ def simulate(
     K: int | None = None,
     modulation: str = "16qam",
     alphabet: object = None,
-    channel: Spec = "rayleigh",
-    receiver: Spec = "genie",
+    channel: Spec | None = None,
+    receiver: Spec | None = None,
+    waveform: Spec | None = None,
+    code: Spec | None = None,
     seed: int = 0,
     progress: bool = True,
     **sampling: object,
@@ -37,8 +39,9 @@ def simulate(
             also be a `Precoder`, or a module or function `(s, H, noise_var) -> x`.
         snr_db, epsilon: a value or a list of the SNR and of the CSI error.
         N, K: antennas and users; by default 128 and 16, or what the channel has.
-        alphabet: by default that of the given `Precoder`s, else 1 bit.
-        channel, receiver: a name, or a mapping with `name` and its options.
+        alphabet, waveform: by default that of the given `Precoder`s, else 1 bit and narrowband.
+        channel, receiver, waveform, code: a name, or a mapping with `name` and its options. The
+            first two default to rayleigh and genie, or with OFDM to taps and blind.
         sampling: precision, min_channels, max_channels, stop_early, noise, vectors_per_channel.
 
     Returns:
@@ -53,15 +56,18 @@ def simulate(
     if alphabet is None:
         built = (p.alphabet for p in precoders.values() if isinstance(p, Precoder) and p.quantised)
         alphabet = next(built, "1bit")
-    system = System(N, K, modulation, alphabet, channel, receiver)
+    if waveform is None:
+        grids = (p.waveform.spec() for p in precoders.values() if isinstance(p, Precoder))
+        waveform = next(grids, "narrowband")
+    system = System(N, K, modulation, alphabet, channel, receiver, waveform, code)
     entries = [
         (str(label), precoder)
         for label, given in precoders.items()
         for precoder in precoders_of(given, system)
     ]
-    grids = snr_grid(snr_db), epsilon_grid(epsilon)
+    points = snr_grid(snr_db), epsilon_grid(epsilon)
     seed = checked("seed", seed, Seed)
-    evaluation = Evaluation(entries, system, *grids, seed, Sampling.of(sampling))
+    evaluation = Evaluation(entries, system, *points, seed, sampling_of(sampling, system))
     evaluation.run(progress)
     return evaluation.results()
 
@@ -72,6 +78,6 @@ def precoders_of(
     if isinstance(given, Precoder):
         return [given]
     if not isinstance(given, str | Mapping):
-        return [Custom(given, alphabet=system.alphabet.spec())]
-    shared = {key: system.spec()[key] for key in OF_THE_LINK}
-    return [each.precoder for each in resolve([request_of(given, shared)], for_training)]
+        return [Custom(given, alphabet=system.alphabet.spec(), waveform=system.waveform.spec())]
+    request = request_of(given, system.link_options())
+    return [each.precoder for each in resolve([request], for_training)]

@@ -3,31 +3,30 @@
 Arrays are [coherence blocks, vectors, K]. Those that depend on the noise have S SNRs in front.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ide2net.kernels.error_rates import Regions, expected_errors
 from ide2net.link.receivers.base import Reception, inner
 from ide2net.link.state import ChannelState
 from ide2net.precoders.core.shapes import Solution
+from ide2net.simulation.coding import decode
 from ide2net.simulation.draws import Block
+from ide2net.simulation.transmission import arriving
 
 
-def arriving(block: Block, state: ChannelState, found: Solution) -> np.ndarray:
-    """Hx [C, V, P, K] through the true channel."""
-    if state.H is block.H:
-        return found.z
-    C, V, P, N = found.x.shape
-    return (found.x.reshape(C, V * P, N) @ block.H.mT).reshape(found.z.shape)
+class Received(NamedTuple):
+    reception: Reception
+    beta: np.ndarray  # [S, blocks, vectors, 1 or K]
 
 
-def score(
-    block: Block, state: ChannelState, found: Solution, noise_vars: np.ndarray, counted: bool
-) -> np.ndarray:
-    """BER, SER, MSE and IUI of each channel at each noise variance, [S, 4, C]."""
-    receiver, points, K = block.system.receiver, block.system.constellation, block.system.K
-    in_blocks = (-1, receiver.coherence, K)
+def receive(block: Block, state: ChannelState, found: Solution, noise_vars: np.ndarray) -> Received:
+    """What arrives, and the factor that users scale it by."""
+    system = block.system
+    in_blocks = (-1, system.receiver.coherence, system.K)
     reception = Reception(
-        constellation=points,
+        constellation=system.constellation,
         s=block.s.reshape(in_blocks),
         z=arriving(block, state, found).reshape(in_blocks),
         predicted=found.z.reshape(in_blocks),
@@ -35,14 +34,33 @@ def score(
         noise_vars=noise_vars,
         noise=lambda: block.noise.reshape(in_blocks),
         own_beta=found.beta,
+        is_ofdm=system.is_ofdm,
     )
-    beta = receiver.beta(reception).astype(np.float64)
-    beta = np.broadcast_to(beta, (len(noise_vars), *reception.s.shape[:2], beta.shape[-1]))
+    beta = system.receiver.beta(reception).astype(np.float64)
+    shape = (len(noise_vars), *reception.s.shape[:2], beta.shape[-1])
+    return Received(reception, np.broadcast_to(beta, shape))
 
+
+def score_words(block: Block, received: Received) -> np.ndarray:
+    """The share of wrong words and of wrong message bits on each channel, [S, 2, C]."""
+    reception, scores = received.reception, []
+    for beta, y, noise_var in zip(received.beta, reception.y, reception.noise_vars, strict=True):
+        scaled = (beta * y).reshape(block.s.shape)
+        noise = np.broadcast_to(beta**2 * noise_var, y.shape).reshape(block.s.shape)
+        scores.append(decode(block.system, scaled, noise, block.messages))
+    return np.array(scores)
+
+
+def score(block: Block, received: Received, counted: bool) -> np.ndarray:
+    """BER, SER, MSE and IUI of each channel at each noise variance, [S, 4, C]."""
+    receiver, points, K = block.system.receiver, block.system.constellation, block.system.K
+    (reception, beta), noise_vars = received, received.reception.noise_vars
     data = np.s_[..., receiver.overhead :, :]
     s, z, beta = reception.s[data], reception.z[data], beta[data]
     if counted:
-        wrong = points.decide(beta * reception.y[data]) ^ block.labels.reshape(in_blocks)[data]
+        wrong = (
+            points.decide(beta * reception.y[data]) ^ block.labels.reshape(reception.s.shape)[data]
+        )
         bit_errors, symbol_errors = np.bitwise_count(wrong).sum(-1), (wrong != 0).sum(-1)
     else:
         bit_errors, symbol_errors = _closed_form_errors(s, z, beta, noise_vars, points.regions)

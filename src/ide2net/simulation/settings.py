@@ -1,5 +1,6 @@
 """How long and how an evaluation runs."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -10,6 +11,10 @@ if TYPE_CHECKING:  # it loads Numba, which --help and tab completion need not wa
     from ide2net.simulation.system import System
 
 _Channels = Annotated[int, whole(1, 10**12)]
+_MAX_OFDM_SAMPLES = 2**24  # of the x on one channel
+_USUAL_OFDM_SYMBOLS = 4
+# With OFDM or a code, one channel carries thousands of bits and takes as much longer.
+FEW_CHANNELS = {"min_channels": 32, "max_channels": 256}
 
 
 @dataclass(frozen=True)
@@ -17,10 +22,11 @@ class Sampling(Options):
     """The keys under `simulation`.
 
     precision: a point stops once its 95% interval is within ± this share of its BER
-    min_channels: but not before this many channels
+    min_channels: but not before this many channels; 32 with OFDM or a code, unless you set it
+    max_channels: likewise 256
     stop_early: false spends max_channels on every point
     noise: closed_form, counted, or auto: the closed form where there is one
-    vectors_per_channel: null is one coherence block, or 256 for a finite set of channels
+    vectors_per_channel: null is one block or word, 256 for a finite set, or 4 OFDM symbols
     """
 
     prefix = "simulation."
@@ -41,12 +47,21 @@ class Sampling(Options):
         return self.noise == "counted" or not possible
 
     def vectors(self, system: "System") -> int:
-        """Symbol vectors on each channel, rounded up to whole coherence blocks."""
-        wanted, most = self.vectors_per_channel, MAX_ENTRIES // system.N
-        if wanted is None:
-            wanted = 1 if system.channel.test_channels() is None else min(256, most)
-        block = system.receiver.coherence
-        return -(-whole_number("vectors_per_channel", wanted, 1, most) // block) * block
+        """Symbol vectors on each channel, in whole blocks or OFDM symbols, and at least a word."""
+        block, most = system.receiver.coherence, MAX_ENTRIES // system.N
+        usual = 1 if system.channel.test_channels() is None else min(256, most)
+        if system.is_ofdm:
+            most = block * max(1, _MAX_OFDM_SAMPLES // (system.N * system.waveform.samples[0]))
+            usual = min(_USUAL_OFDM_SYMBOLS * block, most)
+        least = 1
+        if system.code:
+            usual = least = block * -(-system.word_length // system.receiver.data_vectors)
+            if least > most:
+                raise InputError(
+                    f"A word takes {least} vectors, over the limit of {most}: lower code.length."
+                )
+        wanted = usual if self.vectors_per_channel is None else self.vectors_per_channel
+        return -(-max(whole_number("vectors_per_channel", wanted, 1, most), least) // block) * block
 
     def budget(self, system: "System") -> int:
         available = system.channel.test_channels()
@@ -56,3 +71,9 @@ class Sampling(Options):
                 "or set channel.ill_conditioned=keep."
             )
         return self.max_channels if available is None else min(self.max_channels, available)
+
+
+def sampling_of(settings: Mapping[str, object], system: "System") -> Sampling:
+    """With the defaults that suit the system."""
+    defaults = FEW_CHANNELS if system.is_ofdm or system.code else {}
+    return Sampling.of({**defaults, **settings})

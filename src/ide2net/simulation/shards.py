@@ -10,16 +10,17 @@ import pandas as pd
 from ide2net.errors import InputError
 from ide2net.formats.atomic import write_json
 from ide2net.formats.versioned import reading
-from ide2net.simulation.evaluation import Evaluation, tabulate
+from ide2net.simulation.evaluation import Evaluation
+from ide2net.simulation.rows import tabulate
 from ide2net.simulation.statistics import Tally
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FILE_NAME = "shard.json"
 
 
 def write_shard(path: Path, evaluation: Evaluation, identity: str) -> None:
     """`identity` is equal among the shards of one run, and differs between runs."""
-    content = {"format_version": FORMAT_VERSION, "identity": identity}
+    content = {"format_version": evaluation.format_version, "identity": identity}
     content |= {"shard": evaluation.blocks.start, "shards": evaluation.blocks.step}
     content |= {"precision": evaluation.sampling.precision, "points": evaluation.descriptions()}
     write_json(path, content | {"tallies": evaluation.state()["tallies"]})

@@ -2,7 +2,8 @@
 
 import math
 import operator
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -22,57 +23,103 @@ class Estimate(NamedTuple):
     def within(self, precision: float) -> bool:
         return self.errors_seen and self.high - self.ber <= precision * self.ber
 
+    def status(self, precision: float) -> str:
+        if not self.errors_seen:
+            return "upper_bound"
+        return "ok" if self.within(precision) else "imprecise"
+
 
 def block_sums(values: np.ndarray) -> np.ndarray:
-    """[..., METRICS, channels] → the sum of each metric, then of BER² and BER³."""
+    """[..., metrics, channels] → the sum of each, then of the first one's square and cube."""
     ber = values[..., :1, :]
     return np.concatenate([values, ber * ber, ber * ber * ber], axis=-2).sum(-1)
 
 
+Sums = tuple[int, ...]
+
+
+def _exact(sums: Sequence[float]) -> Sums:
+    return tuple(int(total / _UNIT) for total in sums)
+
+
+def _added(a: Sums, b: Sums) -> Sums:
+    return tuple(map(operator.add, a, b))
+
+
 @dataclass(frozen=True)
 class Tally:
-    """Sums over channels. They are exact, so the order of blocks and shards cannot matter."""
+    """Sums over channels. They are exact, so the order of blocks and shards cannot matter.
+
+    `more` has what only some links measure: the words of a code, and the spectra of OFDM.
+    """
 
     channels: int = 0
-    sums: tuple[int, ...] = (0,) * (len(METRICS) + 2)
+    sums: Sums = (0,) * (len(METRICS) + 2)
+    more: Mapping[str, Sums] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, channels: int, sums: list[float]) -> Self:
-        return cls(channels, tuple(int(total / _UNIT) for total in sums))
+    def of(cls, channels: int, sums: Sequence[float], **more: Sequence[float]) -> Self:
+        return cls(channels, _exact(sums), {name: _exact(each) for name, each in more.items()})
 
     @classmethod
     def from_plain(cls, plain: list[Any]) -> Self:
-        channels, sums = plain
-        return cls(int(channels), tuple(int(total, 16) for total in sums))
+        def read(sums: list[str]) -> Sums:
+            return tuple(int(total, 16) for total in sums)
+
+        channels, sums, more = plain if len(plain) == 3 else (*plain, {})
+        return cls(int(channels), read(sums), {name: read(each) for name, each in more.items()})
 
     def __add__(self, other: "Tally") -> "Tally":
-        sums = tuple(map(operator.add, self.sums, other.sums))
-        return Tally(self.channels + other.channels, sums)
+        both = {
+            name: _added(sums, other.more[name])
+            for name, sums in self.more.items()
+            if name in other.more
+        }
+        more = {**self.more, **other.more, **both}
+        return Tally(self.channels + other.channels, _added(self.sums, other.sums), more)
 
     def plain(self) -> list[Any]:
         """For JSON."""
-        return [self.channels, [hex(total) for total in self.sums]]
+        more = {name: list(map(hex, sums)) for name, sums in self.more.items()}
+        return [self.channels, list(map(hex, self.sums)), *([more] if more else [])]
 
     def means(self) -> dict[str, float]:
-        return {name: self.sums[i] * _UNIT / self.channels for i, name in enumerate(METRICS)}
+        return dict(zip(METRICS, self._means(self.sums), strict=False))
+
+    def more_means(self) -> dict[str, list[float]]:
+        return {name: self._means(sums) for name, sums in self.more.items()}
 
     def estimate(self) -> Estimate:
         """The mean BER with a 95% interval across channels, which are the independent samples."""
-        n = self.channels
-        mean, square, cube = (self.sums[i] * _UNIT / n for i in (0, -2, -1))
-        if mean == 0:
-            # Bounds the share of channels with any error, and with it the BER.
-            bound = 1 - (1 - _CONFIDENCE) ** (1 / n)
-            return Estimate(bound, 0.0, bound, False)
-        if n < 2:
-            return Estimate(mean, 0.0, 1.0, True)
-        variance = max(square - mean * mean, 0.0)
-        error = math.sqrt(variance / (n - 1)) / mean
-        t = float(stdtrit(n - 1, (1 + _CONFIDENCE) / 2))
-        # A few bad channels make most errors. A sample that is short of them has both a low mean
-        # and a low variance, so the upper end moves out by the first Edgeworth term for skew.
-        third = cube - 3 * mean * square + 2 * mean**3
-        skew = max(third, 0.0) / variance**1.5 / math.sqrt(n) if variance > 1e-9 * square else 0.0
-        upper = t + min(skew, 1.0) * (2 * t * t + 1) / 6
-        high = mean * math.exp(min(upper * error, 50))
-        return Estimate(mean, mean * math.exp(-t * error), min(high, 1.0), True)
+        return _estimate(self.channels, self._means(self.sums))
+
+    def word_estimate(self) -> Estimate | None:
+        """The same for the block error rate, if there is a code."""
+        words = self.more.get("words")
+        return None if words is None else _estimate(self.channels, self._means(words))
+
+    def _means(self, sums: Sums) -> list[float]:
+        return [total * _UNIT / self.channels for total in sums]
+
+
+def _estimate(n: int, means: list[float]) -> Estimate:
+    """`means` are laid out as by `block_sums`."""
+    mean, square, cube = means[0], *means[-2:]
+    # Bounds the share of channels unlike all that were seen.
+    unseen = 1 - (1 - _CONFIDENCE) ** (1 / n)
+    if mean == 0:
+        return Estimate(unseen, 0.0, unseen, False)
+    if n < 2:
+        return Estimate(mean, 0.0, 1.0, True)
+    if mean == 1:
+        return Estimate(1.0, 1 - unseen, 1.0, True)
+    variance = max(square - mean * mean, 0.0)
+    error = math.sqrt(variance / (n - 1)) / mean
+    t = float(stdtrit(n - 1, (1 + _CONFIDENCE) / 2))
+    # A few bad channels make most errors. A sample that is short of them has both a low mean
+    # and a low variance, so the upper end moves out by the first Edgeworth term for skew.
+    third = cube - 3 * mean * square + 2 * mean**3
+    skew = max(third, 0.0) / variance**1.5 / math.sqrt(n) if variance > 1e-9 * square else 0.0
+    upper = t + min(skew, 1.0) * (2 * t * t + 1) / 6
+    high = mean * math.exp(min(upper * error, 50))
+    return Estimate(mean, mean * math.exp(-t * error), min(high, 1.0), True)

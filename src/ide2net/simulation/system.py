@@ -1,21 +1,27 @@
 """The system under study, built and checked from plain values."""
 
-from typing import Any
+import copy
+from dataclasses import replace
+from typing import Any, Self
 
 from ide2net.channels.base import CHANNELS, Channel
 from ide2net.errors import InputError, whole_number
 from ide2net.link import alphabets
+from ide2net.link.codes import NARROWBAND_LENGTH, Word, code_of
 from ide2net.link.constellations import constellation
 from ide2net.link.receivers.base import receiver_of
+from ide2net.link.waveforms import Ofdm, waveform_of
 from ide2net.options import DEFAULT_K, DEFAULT_N, MAX_ENTRIES, Spec, name_and_options
 
 MAX_ANTENNAS, MAX_USERS = 8192, 512
+MAX_OFDM_ENTRIES = 2**26  # of H over the bins: 0.5 GB
 
 
 class System:
-    """`channel` and `receiver` are a name, or a mapping with `name` and options.
+    """Channel, receiver, waveform and code are a name, or a mapping with `name` and options.
 
-    N and K default to 128 and 16, or to the size of a channel file or a panel.
+    N and K default to 128 and 16, or to the size of a channel file or a panel. The channel and the
+    receiver default to rayleigh and genie, or with OFDM to taps and blind.
     """
 
     def __init__(
@@ -24,43 +30,94 @@ class System:
         K: int | None = None,
         modulation: str = "16qam",
         alphabet: object = "1bit",
-        channel: Spec | Channel = "rayleigh",
-        receiver: Spec = "genie",
+        channel: Spec | Channel | None = None,
+        receiver: Spec | None = None,
+        waveform: Spec = "narrowband",
+        code: Spec | None = None,
     ) -> None:
         self.constellation, self.alphabet = constellation(modulation), alphabets.alphabet(alphabet)
-        self.receiver = receiver_of(receiver)
+        self.waveform, self.code = waveform_of(waveform), code_of(code)
+        self.receiver = self._chosen_receiver = receiver_of(
+            receiver or self.waveform.usual_receiver
+        )
         if not isinstance(channel, Channel):
-            name, options = name_and_options("channel", channel)
-            channel = CHANNELS.find(name).sized(options, N, K)
+            name, options = name_and_options("channel", channel or self.waveform.usual_channel)
+            channel = CHANNELS.find(name).sized(options, N, K, self.waveform)
         self.channel = channel
         own_N, own_K = channel.size()
         self.N = whole_number("N", (own_N or DEFAULT_N) if N is None else N, 1, MAX_ANTENNAS)
         self.K = whole_number("K", (own_K or DEFAULT_K) if K is None else K, 1, MAX_USERS)
         channel.check_size(self.N, self.K)
-        for factor, size in (("K", self.K), ("receiver.coherence", self.receiver.coherence)):
-            if self.N * size > MAX_ENTRIES:
-                raise InputError(f"N·{factor} = {self.N * size} is over the limit {MAX_ENTRIES}.")
+        limits = {
+            "K": (self.K, MAX_ENTRIES),
+            "receiver.coherence": (self.receiver.coherence, MAX_ENTRIES),
+        }
+        if isinstance(self.waveform, Ofdm):
+            channel.check_grid(self.waveform)
+            self.receiver = self.receiver.on_ofdm_symbol(self.waveform.subcarriers)
+            limits["K·waveform.fft_size"] = (self.K * self.waveform.fft_size, MAX_OFDM_ENTRIES)
+        for factor, (size, limit) in limits.items():
+            if self.N * size > limit:
+                raise InputError(f"N·{factor} = {self.N * size} is over the limit {limit}.")
+
+    @property
+    def is_ofdm(self) -> bool:
+        return isinstance(self.waveform, Ofdm)
+
+    @property
+    def word_length(self) -> int:
+        """The symbols that a user's word spans, before a word too long for the code is cut."""
+        assert self.code is not None
+        usual = self.receiver.data_vectors if self.is_ofdm else NARROWBAND_LENGTH
+        return self.code.length or usual
+
+    @property
+    def word(self) -> Word:
+        assert self.code is not None
+        return self.code.word(self.word_length, self.constellation.bits)
+
+    def for_training(self) -> Self:
+        """The same system, on the smaller grid that OFDM trains on."""
+        smaller = copy.copy(self)
+        if isinstance(self.waveform, Ofdm):
+            smaller.waveform = grid = self.waveform.for_training()
+            smaller.receiver = replace(self.receiver, coherence=grid.subcarriers)
+        return smaller
+
+    def link_options(self) -> dict[str, Any]:
+        """What a precoder is told of it."""
+        own = {key: self.spec()[key] for key in ("alphabet", "modulation", "receiver")}
+        return own | {"waveform": self.waveform.spec()}
 
     def spec(self) -> dict[str, Any]:
-        """The arguments that build this system again."""
+        """The arguments that build it again, but for the code, which no precoder depends on."""
         return {
             "N": self.N,
             "K": self.K,
             "modulation": self.constellation.name,
             "alphabet": self.alphabet.spec(),
             "channel": self.channel.spec(),
-            "receiver": self.receiver.spec(),
-        }
+            "receiver": self._chosen_receiver.spec(),
+        } | ({"waveform": self.waveform.spec()} if self.is_ofdm else {})
 
     def labels(self) -> dict[str, Any]:
         """The values that identify this system in results and warnings."""
         names = {"channel": self.channel.label(), "receiver": self.receiver.label()}
+        names |= {"waveform": self.waveform.label()} if self.is_ofdm else {}
         return self.spec() | names | {"alphabet": self.alphabet.name}
 
     def columns(self) -> dict[str, Any]:
-        return (
-            self.labels() | self.channel.result_columns() | {"coherence": self.receiver.coherence}
-        )
+        columns = self.labels() | self.channel.result_columns()
+        columns["coherence"] = self.receiver.coherence
+        if isinstance(self.waveform, Ofdm):
+            columns |= {
+                "fft_size": self.waveform.fft_size,
+                "subcarriers": self.waveform.subcarriers,
+            }
+        if self.code:
+            size = f"{self.word.message_bits} in {self.word.bits} bits"
+            columns["code"] = f"ldpc({size}, {self.code.iterations} iterations)"
+        return columns
 
     def __str__(self) -> str:
         return " ".join(f"{key}={value}" for key, value in self.labels().items())

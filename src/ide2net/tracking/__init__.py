@@ -33,6 +33,7 @@ for _name, _value in {
     os.environ.setdefault(_name, _value)
 
 _SQLITE = "sqlite:///"
+_CURVES = ("ber", "bler", "evm", "oob_antennas_db", "oob_users_db")
 _PARENT_TAG = "mlflow.parentRunId"
 
 log = logging.getLogger("ide2net")
@@ -101,18 +102,21 @@ class Run:
         self._client.log_batch(self.id, [Metric(_safe(n), v, now, int(i)) for n, v, i in points])
 
     def curves(self, rows: "pd.DataFrame") -> None:
-        """BER with the SNR as its step. Steps are integers, so a finer grid counts in 0.01 dB."""
+        """BER and the like, with the SNR as the step. A finer grid than 1 dB counts in 0.01 dB."""
         whole = bool((rows.snr_db % 1 == 0).all())
         groups = rows.groupby(["precoder", "layers", "epsilon"], dropna=False)
         points = []
         for (label, layers, epsilon), curve in groups:
-            name = "ber_vs_snr" if whole else "ber_vs_snr_centidb"
+            ending = "_vs_snr" if whole else "_vs_snr_centidb"
             if groups.ngroups > 1:
                 depth = f"_T{layers}" if curve.layers.notna().all() else ""
-                name += f"/{_safe(label).replace('/', '_')}{depth}_eps{epsilon:g}"
-            for snr, ber in zip(curve.snr_db, curve.ber, strict=True):
-                step = round(snr if whole else 100 * snr)
-                points += [(name, ber, step), (f"log10_{name}", math.log10(ber), step)]
+                ending += f"/{_safe(label).replace('/', '_')}{depth}_eps{epsilon:g}"
+            for column in (column for column in _CURVES if column in rows):
+                for snr, value in curve[["snr_db", column]].dropna().itertuples(index=False):
+                    step = round(snr if whole else 100 * snr)
+                    points.append((column + ending, value, step))
+                    if column in ("ber", "bler"):
+                        points.append((f"log10_{column}{ending}", math.log10(value), step))
         self.metrics(points)
 
     @_recording

@@ -49,8 +49,8 @@ class ChannelDataModule(pl.LightningDataModule):
     Args:
         snr_db, epsilon: a value, or a range [low, high] from which each batch takes one draw.
         mix: further systems, as for `train`.
-        keys: N, K, modulation, alphabet, channel and receiver, as for `simulate`; batch_size and
-            validation_size, in symbol vectors; and steps_per_epoch.
+        keys: N, K, modulation, alphabet, channel, receiver and waveform, as for `simulate`;
+            batch_size and validation_size, in symbol vectors; and steps_per_epoch.
 
     Example:
         >>> data = ide2net.ChannelDataModule([6, 14], N=64, K=8, channel="uma", batch_size=200)
@@ -72,6 +72,7 @@ class ChannelDataModule(pl.LightningDataModule):
         self.recipe = Recipe.of({key: keys.pop(key) for key in SIZES if key in keys})
         self.mix = scenarios(System(**keys), snr_db, epsilon, mix)
         self.seed, self.progress, self.first_epoch = checked("seed", seed, Seed), progress, 0
+        self.small_grid = False  # whether OFDM is drawn on its training grid
 
     @classmethod
     def of(cls, mix: Sequence[Scenario], recipe: Recipe, seed: int, progress: bool = True) -> Self:
@@ -98,7 +99,7 @@ class ChannelDataModule(pl.LightningDataModule):
 
     def training_draw(self, step: int) -> Draw:
         turn = step % len(self.mix)
-        system, *spans = self.mix[turn]
+        system, *spans = self._scenario(turn)
         channels = self.recipe.channels_per_batch(system)
         block = Block(system, self.seed, "train", step, channels, system.receiver.coherence)
         rng = block.stream("setting")
@@ -111,7 +112,7 @@ class ChannelDataModule(pl.LightningDataModule):
 
         def draw(index: int) -> Draw:
             turn, channels, epsilon = batches[index]
-            system, snr_db, _ = self.mix[turn]
+            system, snr_db, _ = self._scenario(turn)
             block = Block(
                 system, self.seed, "validation", index, channels, system.receiver.coherence
             )
@@ -122,9 +123,17 @@ class ChannelDataModule(pl.LightningDataModule):
 
         return _Draws(len(batches), draw)
 
+    def _scenario(self, turn: int) -> Scenario:
+        scenario = self.mix[turn]
+        return (
+            scenario._replace(system=scenario.system.for_training())
+            if self.small_grid
+            else scenario
+        )
+
     def _validation(self, turn: int) -> Iterator[tuple[int, int, float]]:
         """The scenario, the number of channels and the ε of each validation batch."""
-        system, _, epsilon = self.mix[turn]
+        system, _, epsilon = self._scenario(turn)
         wanted, vectors = self.recipe.validation_size, system.receiver.coherence
         total = max(-(-wanted // vectors), min(wanted, 256))
         size = min(4 * block_size(system, vectors), -(-total // len(epsilon) ** 2))

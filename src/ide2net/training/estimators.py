@@ -7,11 +7,11 @@ from torch import Tensor, nn
 from ide2net.link.state import ChannelState
 from ide2net.precoders.core.base import Precoder
 from ide2net.precoders.core.projection import Projection
-from ide2net.precoders.core.running import differentiable, solve
+from ide2net.precoders.core.running import differentiable
 from ide2net.precoders.core.shapes import Solution
+from ide2net.precoders.core.signals import through
 from ide2net.precoders.core.unfolded import Unfolded
-from ide2net.simulation.evaluation import adapted
-from ide2net.simulation.scoring import arriving
+from ide2net.simulation.transmission import adapted, arriving, transmit
 from ide2net.training.coordinates import Coordinates
 from ide2net.training.data import Draw
 from ide2net.training.objective import loss_of
@@ -42,7 +42,7 @@ class StraightThrough(Estimator):
 
     def __call__(self, theta: Tensor, draw: Draw) -> Tensor:
         state = draw.block.known(draw.epsilon)
-        s, known, true = map(torch.from_numpy, (draw.block.s, state.H, draw.block.H))
+        s, known, true = map(torch.from_numpy, (draw.block.precoder_input, state.H, draw.block.H))
         values = {
             f"network.{name}": value for name, value in self.coordinates.values(theta).items()
         }
@@ -56,8 +56,10 @@ class StraightThrough(Estimator):
         finally:
             for projection in unset:
                 projection.width = None
-        predicted = (x @ known.mT)[:, :, None]
-        z = (x @ true.mT)[:, :, None] if draw.epsilon else predicted
+        system = draw.block.system
+        in_a_row = (len(s), -1, 1, system.K)
+        predicted = through(known, x, system.waveform).reshape(in_a_row)
+        z = through(true, x, system.waveform).reshape(in_a_row) if draw.epsilon else predicted
         return loss_of(self.recipe, draw, state, predicted, z)[0]
 
 
@@ -91,17 +93,16 @@ class EvolutionStrategy(Estimator):
         return torch.from_numpy(np.hstack(parts)).float()
 
     def _solve(self, thetas: Tensor, draw: Draw, state: ChannelState) -> Solution:
-        network, s = adapted(self.network, draw.block.system), draw.block.s
-        noise_var = np.full(s.shape[:2], draw.noise_vars[0], np.float32)
+        network, task = self.network, (draw.block, state, draw.noise_vars[0])
         if isinstance(network, Unfolded):  # the whole population goes through one kernel call
             scalars = network.by_layer().repeat(len(thetas), 1, 1)
             for name, values in self.coordinates.values(thetas).items():
                 scalars[:, list(network.scalars).index(name)] = values
-            return solve(network, s, state, noise_var, scalars.numpy())
+            return transmit(network, *task, scalars.numpy())
         members = []
         for theta in thetas:
             self.coordinates.write(theta)
-            members.append(solve(network, s, state, noise_var)[:2])
+            members.append(transmit(network, *task)[:2])
         return Solution(*(np.concatenate(arrays, axis=2) for arrays in zip(*members, strict=True)))
 
 

@@ -15,6 +15,7 @@ from tqdm import tqdm
 from ide2net.errors import InputError
 from ide2net.options import as_list
 from ide2net.precoders.core.base import Precoder
+from ide2net.precoders.core.unfolded import Unfolded
 from ide2net.progress import progress_bar
 from ide2net.simulation.one_pool import one_pool
 from ide2net.training.checkpoint import resume, write_checkpoint
@@ -24,6 +25,8 @@ from ide2net.training.module import PrecoderModule
 from ide2net.training.recipe import Recipe
 
 AfterEpoch = Callable[[dict[str, float]], None]
+
+log = logging.getLogger("ide2net")
 
 
 @dataclass(eq=False)
@@ -71,6 +74,8 @@ def fit(
     module = PrecoderModule(network, recipe)
     data = ChannelDataModule.of(mix, recipe, seed, progress)
     data.prepare_data()
+    if isinstance(network, Unfolded):
+        _name_smaller_grids(mix)
     with _quiet_lightning(), one_pool(), torch.random.fork_rng([]):
         torch.manual_seed(data.seed)  # for users' networks that draw random numbers
         stopped = checkpoint and checkpoint.exists() and resume(checkpoint, module, own_callbacks)
@@ -106,6 +111,13 @@ def fit(
             bar.close()
             module.finish(data)  # an interrupted network too has seen the training channels
     return module.history
+
+
+def _name_smaller_grids(mix: Sequence[Scenario]) -> None:
+    grids = {each.system.waveform: each.system.for_training().waveform for each in mix}
+    for full, small in grids.items():
+        if small != full:
+            log.info(f"Training on the smaller grid {small.label()}, by waveform.training_size.")
 
 
 def checked_hooks(

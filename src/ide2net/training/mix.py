@@ -10,7 +10,7 @@ from ide2net.simulation.evaluation import check_fit
 from ide2net.simulation.system import System
 from ide2net.training.recipe import Recipe
 
-_SYSTEM_KEYS = ("N", "K", "modulation", "channel", "receiver")
+_SYSTEM_KEYS = ("N", "K", "modulation", "channel", "receiver", "waveform")
 
 
 class Scenario(NamedTuple):
@@ -41,7 +41,7 @@ def _varied(first: Scenario, changes: Mapping[str, Any]) -> Scenario:
         one_of("mix key", key, (*_SYSTEM_KEYS, "snr_db", "epsilon"))
     spec = first.spec() | dict(changes)
     snr_db, epsilon = snr_grid(spec.pop("snr_db")), epsilon_grid(spec.pop("epsilon"))
-    if "channel" not in changes and not {"N", "K"} & set(changes):
+    if not {"channel", "N", "K", "waveform"} & set(changes):
         spec["channel"] = first.system.channel  # so that a file is not read again
     return Scenario(System(**spec), _span(snr_db), _span(epsilon))
 
@@ -65,7 +65,7 @@ def trained_for(mix: Sequence[Scenario], earlier: Mapping[str, Any]) -> dict[str
     labels = {
         key: value
         for key, value in first.system.labels().items()
-        if all(other.system.labels()[key] == value for other in others)
+        if all(other.system.labels().get(key) == value for other in others)
     }
     seen = [*earlier.get("channel_files", []), *(each.system.channel.provenance() for each in mix)]
     files = [marks for i, marks in enumerate(seen) if marks and marks not in seen[:i]]

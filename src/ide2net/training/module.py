@@ -13,9 +13,9 @@ from torch import Tensor, nn
 from ide2net.errors import DivergenceError, InputError
 from ide2net.precoders.core.base import Precoder
 from ide2net.precoders.core.custom import Custom
-from ide2net.precoders.core.running import solve
-from ide2net.simulation.evaluation import adapted
-from ide2net.simulation.scoring import score
+from ide2net.precoders.core.unfolded import Unfolded
+from ide2net.simulation.scoring import receive, score
+from ide2net.simulation.transmission import transmit
 from ide2net.training.coordinates import Coordinates
 from ide2net.training.data import SIZES, ChannelDataModule, Draw
 from ide2net.training.estimators import ESTIMATORS
@@ -47,6 +47,7 @@ class PrecoderModule(pl.LightningModule):
         for key in settings.keys() & {"epochs", "gradient_clip", *SIZES}:
             raise InputError(f"Give {key} to the {'data module' if key in SIZES else 'Trainer'}.")
         self.network = network if isinstance(network, Precoder) else Custom(network)
+        self._is_bare = self.network is not network
         self.recipe = recipe or recipe_of(settings)
         self.coordinates = Coordinates(self.network, scaled=self.recipe.coordinates == "scaled")
         self.estimator = ESTIMATORS[self.recipe.estimator](self.coordinates, self.recipe)
@@ -75,7 +76,12 @@ class PrecoderModule(pl.LightningModule):
         if not on_cpu or not isinstance(self.data, ChannelDataModule):
             raise InputError('Fit with Trainer(accelerator="cpu") on a ChannelDataModule.')
         self.recipe = replace(self.recipe, **self.data.sizes)
+        if self._is_bare:  # a plain module does not say which waveform it is for
+            self.network.waveform = self.data.mix[0].system.waveform
+            self.network.for_ofdm = self.data.mix[0].system.is_ofdm
         check_mix(self.network, self.data.mix, self.recipe)
+        # Scalars carry over to any OFDM grid, but a user's own network may have a fixed size.
+        self.data.small_grid = isinstance(self.network, Unfolded)
 
     def on_train_start(self) -> None:
         """The draws and the schedule go on from earlier fits, and end where the Trainer will."""
@@ -102,12 +108,12 @@ class PrecoderModule(pl.LightningModule):
 
     def validation_step(self, batch: Draw, batch_idx: int) -> None:
         block, state, by_snr = batch.block, batch.block.known(batch.epsilon), []
-        network = adapted(self.network, block.system)
         for noise_var in batch.noise_vars:
-            found = solve(network, block.s, state, np.full(block.s.shape[:2], noise_var, "f4"))
+            found = transmit(self.network, block, state, noise_var)
+            received = receive(block, state, found, np.array([noise_var]))
             # Counted errors would be too few to rank weights by, so the noise is integrated even
             # where the users' gain depends on it.
-            by_channel = score(block, state, found, np.array([noise_var]), counted=False)[0]
+            by_channel = score(block, received, counted=False)[0]
             by_snr.append(by_channel.mean(-1))
         self._validated[batch.scenario].append((len(block.s), np.array(by_snr)))
 
@@ -137,6 +143,7 @@ class PrecoderModule(pl.LightningModule):
         self.coordinates.write(self.best_theta if self.history else self.theta)
         system = data.mix[0].system
         self.network.constellation, self.network.receiver = system.constellation, system.receiver
+        self.network.waveform = system.waveform
         self.network.trained_for = trained_for(data.mix, self.network.trained_for)
         outcome = {"objective": self.recipe.chosen_objective, "seed": data.seed}
         self.network.recipe = asdict(self.recipe) | outcome | {"best_epoch": self.best_epoch}

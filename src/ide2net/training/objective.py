@@ -22,8 +22,12 @@ class _Signals(NamedTuple):
     predicted: Tensor  # Ĥx
     state: ChannelState
     noise_var: float
+    is_ofdm: bool  # then the block is one OFDM symbol, which has one β*
 
     def best_beta(self) -> Tensor:
+        if self.is_ofdm:
+            s, z = (v.transpose(1, 2).flatten(2)[:, None] for v in (self.s, self.predicted))
+            return refit(s, z, torch.tensor(self.noise_var))
         return refit(self.s, self.predicted, torch.tensor(self.noise_var))
 
     def zf_beta(self) -> Tensor:
@@ -45,7 +49,8 @@ def loss_of(
 ) -> Tensor:
     """Ĥx and Hx [C, V, P, K] → the loss of each of the P candidates."""
     system, noise_var = draw.block.system, draw.noise_vars[0]
-    signals = _Signals(torch.from_numpy(draw.block.s)[:, :, None], z, predicted, state, noise_var)
+    s = torch.from_numpy(draw.block.s)[:, :, None]
+    signals = _Signals(s, z, predicted, state, noise_var, system.is_ofdm)
     beta, objective = system.receiver.training_beta(signals), recipe.chosen_objective
     if objective == "ber":
         # A power mean over the vectors: in the plain mean, one bad vector rules the batch.

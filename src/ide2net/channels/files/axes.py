@@ -15,9 +15,10 @@ _ROLES = ("user", "antenna", "complex")
 # neighbours, which a contiguous split keeps on one side.
 _SLOWEST = ("sample", "realisation", "realization", "drop", "batch")
 _BETWEEN = ("time", "snapshot", "slot", "symbol", "position")
-_FASTEST = ("subcarrier", "frequency")
+_FASTEST = ("subcarrier", "frequency", "subcarriers")
 # A narrowband channel is the sum over these.
 _SUMMED = tuple(name + s for name in ("path", "tap", "ray", "cluster", "delay") for s in ("", "s"))
+_TAPS = ("tap", "taps", "delay", "delays")  # one sample apart
 _MOST_READINGS = 4
 
 log = logging.getLogger("ide2net")
@@ -26,6 +27,7 @@ log = logging.getLogger("ide2net")
 @dataclass(frozen=True)
 class Axes:
     names: tuple[str, ...]
+    kept: str | None = None  # for OFDM, the axis of taps or subcarriers
 
     @classmethod
     def parse(cls, axes: str | Sequence[str]) -> "Axes":
@@ -38,6 +40,19 @@ class Axes:
         parsed = cls(tuple(name.strip().lower() for name in typed))
         parsed._check_names()
         return parsed
+
+    def for_ofdm(self) -> "Axes":
+        candidates = [name for name in self.names if name in (*_FASTEST, *_TAPS)]
+        if len(candidates) != 1:
+            raise InputError(
+                f"OFDM needs exactly one axis named subcarrier or tap, and {self} has "
+                f"{len(candidates)}: check channel.axes. Paths without delays will not do."
+            )
+        return Axes(self.names, candidates[0])
+
+    @property
+    def has_subcarriers(self) -> bool:
+        return self.kept in _FASTEST
 
     def _check_names(self) -> None:
         known = [*_ROLES, *_SLOWEST, *_BETWEEN, *_FASTEST, *_SUMMED]
@@ -84,29 +99,34 @@ class Axes:
             )
         return fitted
 
-    def matrix_shape(self, fitted: tuple[int, ...]) -> tuple[int, int]:
+    def matrix_shape(self, fitted: tuple[int, ...]) -> tuple[int, int, int]:
+        """The users, the taps or subcarriers that are kept, and the antennas."""
         lengths = dict(zip(self.names, fitted, strict=True))
-        return lengths.get("user", 1), lengths["antenna"]
+        return lengths.get("user", 1), lengths[self.kept] if self.kept else 1, lengths["antenna"]
 
     def arrange(self, values: np.ndarray) -> np.ndarray:
-        """From the fitted shape to [samples, K, N]."""
-        K, N = self.matrix_shape(values.shape)
-        if summed := tuple(axis for axis, name in enumerate(self.names) if name in _SUMMED):
+        """From the fitted shape to [samples, K, D·N], where D is 1 unless an axis is kept."""
+        K, D, N = self.matrix_shape(values.shape)
+        summable = set(_SUMMED) - {self.kept}
+        if summed := tuple(axis for axis, name in enumerate(self.names) if name in summable):
             values = values.sum(summed, keepdims=True)
         values = values.transpose(sorted(range(values.ndim), key=self._rank))
         if "complex" in self.names:
             values = join_parts(values[..., 0], values[..., 1])
-        return values.reshape(-1, K, N)
+        return values.reshape(-1, K, D * N)
 
     @property
     def within_user(self) -> tuple[str, ...]:
         """The axes along which one user's channel extends."""
-        return tuple(name for name in self.names if name in ("antenna", "complex", *_SUMMED))
+        return tuple(
+            name for name in self.names if name in ("antenna", "complex", self.kept, *_SUMMED)
+        )
 
     def _rank(self, axis: int) -> int:
         name = self.names[axis]
-        if name in _ROLES:
-            return 3 + _ROLES.index(name)
+        innermost = ("user", self.kept, "antenna", "complex")
+        if name in innermost:
+            return 3 + innermost.index(name)
         return 0 if name in _SLOWEST else 2 if name in _FASTEST else 1
 
     def place(self, index: Sequence[int], without: tuple[str, ...] = ()) -> str:

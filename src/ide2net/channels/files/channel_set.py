@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ide2net.channels.base import Channel, Part
 from ide2net.channels.files import identity
 from ide2net.channels.files.reading import Reading, StoredChannels, load_channels
 from ide2net.errors import InputError
+from ide2net.link.waveforms import Ofdm, Waveform
 from ide2net.options import Count, Share, Text, real
 
 _TEST_ORDER_SEED = 0x1DE2
@@ -51,14 +52,21 @@ class FileChannel(FileOptions, Channel):
     name = "file"
 
     @classmethod
-    def sized(cls, options: Mapping[str, Any], N: int | None, K: int | None) -> Self:
+    def sized(
+        cls, options: Mapping[str, Any], N: int | None, K: int | None, waveform: Waveform
+    ) -> Channel:
         if options.get("path") is None:
             raise InputError("channel=file needs a file, folder or glob: set channel.path.")
-        return cls.of(options if K is None else {**options, "users": K})
+        options = options if K is None else {**options, "users": K}
+        if isinstance(waveform, Ofdm):
+            from ide2net.channels.files.wideband import WidebandFile  # which imports this file
+
+            return WidebandFile.of({**options, "grid": waveform})
+        return cls.of(options)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        stored = load_channels(self)
+        stored = self._load()
         self.K, self.N = self._system_size(stored, self.users)
         self._stored = stored
         self._group_size = self.K if stored.is_pool else 1
@@ -75,6 +83,11 @@ class FileChannel(FileOptions, Channel):
     def draw(
         self, rng: np.random.Generator, count: int, K: int, N: int, part: Part, start: int = 0
     ) -> np.ndarray:
+        return self._samples(rng, count, K, N, part, start)
+
+    def _samples(
+        self, rng: np.random.Generator, count: int, K: int, N: int, part: Part, start: int = 0
+    ) -> np.ndarray:
         self.check_size(N, K)
         self._require(part)
         if part != "test":
@@ -89,7 +102,7 @@ class FileChannel(FileOptions, Channel):
         return np.ascontiguousarray(self._matrices(channels), np.complex64)
 
     def check_part(self, part: Part) -> None:
-        self.draw(np.random.default_rng(0), 1, self.K, self.N, part)
+        self._samples(np.random.default_rng(0), 1, self.K, self.N, part)
 
     def size(self) -> tuple[int, int]:
         return self.N, self.K
@@ -146,8 +159,14 @@ class FileChannel(FileOptions, Channel):
                 f"channel.test_fraction={fraction}, or on other channels."
             )
 
+    def _load(self) -> StoredChannels:
+        return load_channels(self)
+
+    def _user_rms(self, H: np.ndarray) -> np.ndarray:
+        return scaling.user_rms(H)
+
     def _system_size(self, stored: StoredChannels, users: int | None) -> tuple[int, int]:
-        samples, K, N = stored.H.shape
+        (samples, K, _), N = stored.H.shape, stored.H.shape[2] // stored.depth
         if stored.is_pool:
             if users is None:
                 raise InputError(
@@ -170,7 +189,7 @@ class FileChannel(FileOptions, Channel):
 
     def _find_divisors(self, distinct: np.ndarray) -> np.ndarray:
         H = self._stored.H
-        rms = np.concatenate([scaling.user_rms(H[c]) for c in scaling.chunks(len(H), H[0].size)])
+        rms = np.concatenate([self._user_rms(H[c]) for c in scaling.chunks(len(H), H[0].size)])
         divisors = np.ones_like(rms)
         # A pool's matrices exist only once they are drawn.
         per_group = self._stored.is_pool and self.normalise == "matrix"
@@ -201,14 +220,15 @@ class FileChannel(FileOptions, Channel):
         return shuffled[:whole_groups].reshape(-1, self._group_size)
 
     def _matrices(self, channels: np.ndarray) -> np.ndarray:
-        H = (self._stored.H[channels] / self._divisors[channels]).reshape(-1, self.K, self.N)
+        H = self._stored.H[channels] / self._divisors[channels]
+        H = H.reshape(len(channels), self.K, H.shape[-1])
         if self._stored.is_pool and self.normalise == "matrix":
-            H /= scaling.divisors(scaling.user_rms(H), "matrix")
+            H /= scaling.divisors(self._user_rms(H), "matrix")
         return H
 
     def _is_ill_conditioned(self, channels: np.ndarray) -> np.ndarray:
         ill = np.empty(len(channels), bool)
-        for chunk in scaling.chunks(len(channels), self.K * self.N):
+        for chunk in scaling.chunks(len(channels), self.K * self._stored.H.shape[2]):
             conditions = scaling.condition_numbers(self._matrices(channels[chunk]))
             ill[chunk] = conditions > self.max_condition
         return ill

@@ -35,9 +35,11 @@ class Reading(Options):
 
 @dataclass(frozen=True)
 class StoredChannels:
-    H: np.ndarray  # [samples, K, N]
+    H: np.ndarray  # [samples, K, depth·N]
     is_pool: bool
     samples_by_file: dict[Path, int]
+    depth: int = 1  # the taps or subcarriers that were kept for OFDM
+    has_subcarriers: bool = False
 
 
 @dataclass(frozen=True)
@@ -85,10 +87,12 @@ def read_channels(
     return H
 
 
-def load_channels(reading: Reading) -> StoredChannels:
+def load_channels(reading: Reading, wideband: bool = False) -> StoredChannels:
     """`read_channels`, and where the channels came from."""
     path, max_gb = reading.path, reading.max_gb
     named_axes = None if reading.axes is None else Axes.parse(reading.axes)
+    if named_axes and wideband:
+        named_axes = named_axes.for_ofdm()
     skips = {"skip_rows": reading.skip_rows, "skip_columns": reading.skip_columns}
     sources: list[_Source] = []
     needed_bytes = 0
@@ -114,7 +118,9 @@ def load_channels(reading: Reading) -> StoredChannels:
             real[0],
         )
     counts = {file: len(block) for file, block in blocks.items()}
-    return StoredChannels(H, sources[0].axes.is_pool, counts)
+    axes = sources[0].axes
+    _, depth, _ = axes.matrix_shape(sources[0].shape)
+    return StoredChannels(H, axes.is_pool, counts, depth, axes.has_subcarriers)
 
 
 def _inspect(
@@ -137,9 +143,13 @@ def _inspect(
 def _check_alike(first: _Source, other: _Source) -> None:
     if first.axes.matrix_shape(first.shape) != other.axes.matrix_shape(other.shape):
         raise InputError(
-            f"{other} has other numbers of users or antennas than {first}: "
+            f"{other} has other numbers of users or antennas{_or_kept(other)} than {first}: "
             "look for a truncated file, or narrow channel.path to files of one system."
         )
+
+
+def _or_kept(source: _Source) -> str:
+    return f", or another length of {source.axes.kept}" if source.axes.kept else ""
 
 
 def _without_blocked(path: str | Path, blocks: dict[Path, np.ndarray]) -> dict[Path, np.ndarray]:
@@ -160,7 +170,10 @@ def _read(source: _Source, allow_zero: bool) -> np.ndarray:
         where = f"{source}, element {number}," if len(elements) > 1 else str(source)
         shape = source.axes.fit(parts[0].shape, where)
         if source.axes.matrix_shape(shape) != source.axes.matrix_shape(source.shape):
-            raise InputError(f"{where} has other numbers of users or antennas: save them alike.")
+            raise InputError(
+                f"{where} has other numbers of users or antennas{_or_kept(source)}: "
+                "save them alike."
+            )
         values = _joined(source, [part.reshape(shape) for part in parts])
         _check_values(where, source.axes, values, allow_zero)
         blocks.append(source.axes.arrange(values))
@@ -205,8 +218,9 @@ def _first_false(flags: np.ndarray) -> list[int]:
 
 
 def _report(path: str | Path, sources: list[_Source], H: np.ndarray) -> None:
-    samples, K, N = H.shape
-    first = sources[0]
+    samples, first = len(H), sources[0]
+    K, depth, N = first.axes.matrix_shape(first.shape)
+    kept = f", each with {depth} along {first.axes.kept}" if first.axes.kept else ""
     how = [f"{len(sources)} files"] if len(sources) > 1 else []
     how += dict.fromkeys(source.file.format for source in sources)
     how += dict.fromkeys(note for source in sources for note in source.file.notes)
@@ -218,5 +232,5 @@ def _report(path: str | Path, sources: list[_Source], H: np.ndarray) -> None:
         ", ".join(how),
         " + j ".join(map(str, first.parts)),
         first.axes,
-        pool if first.axes.is_pool else matrices,
+        (pool if first.axes.is_pool else matrices) + kept,
     )

@@ -25,7 +25,7 @@ from ide2net.simulation.system import System
 from ide2net.tracking import Run
 
 _SAVE_EVERY_SECONDS = 1.0
-_PROGRESS_VERSION = 1
+_PROGRESS_VERSION = 2
 
 log = logging.getLogger("ide2net")
 
@@ -66,7 +66,7 @@ def complete(evaluation: Evaluation, folder: Folder, run: Run, progress: bool) -
     def save(now: bool = False) -> None:
         nonlocal last_save
         if now or time.monotonic() - last_save > _SAVE_EVERY_SECONDS:
-            write_json(saved, {"format_version": _PROGRESS_VERSION, **evaluation.state()})
+            write_json(saved, {"format_version": evaluation.format_version, **evaluation.state()})
             run.metrics([("blocks", evaluation.blocks_done, evaluation.blocks_done)])
             last_save = time.monotonic()
         stop_if_signalled()
@@ -98,14 +98,27 @@ def summary(rows: pd.DataFrame) -> str:
         "T": rows.layers.astype("string").fillna(""),
         "SNR/dB": rows.snr_db.map("{:g}".format),
         "epsilon": rows.epsilon.map("{:g}".format),
-        "BER": rows.ber.map("{:.2e}".format).mask(rows.status == "upper_bound", lambda c: "<" + c),
-        "95% interval": rows.ber_low.map("{:.2e}".format) + rows.ber_high.map(" to {:.2e}".format),
-        "channels": rows.channels,
-        "": rows.status.map(notes),
+        "BER": _rate(rows.ber, rows.status),
+        "95% interval": _interval(rows.ber_low, rows.ber_high),
     }
+    if "bler" in rows:
+        shown["BLER"] = _rate(rows.bler, rows.bler_status)
+        shown["its interval"] = _interval(rows.bler_low, rows.bler_high)
+    if "evm" in rows:
+        shown["EVM"] = rows.evm.map("{:.1%}".format)
+        shown["out of band/dB"] = rows.oob_antennas_db.map("{:.1f}".format)
+    shown |= {"channels": rows.channels, "": rows.status.map(notes)}
     return "\n".join(
         line.rstrip() for line in pd.DataFrame(shown).to_string(index=False).splitlines()
     )
+
+
+def _rate(values: pd.Series, status: pd.Series) -> pd.Series:
+    return values.map("{:.2e}".format).mask(status == "upper_bound", lambda cell: "<" + cell)
+
+
+def _interval(low: pd.Series, high: pd.Series) -> pd.Series:
+    return low.map("{:.2e}".format) + high.map(" to {:.2e}".format)
 
 
 def _identity(folder: Folder) -> str:

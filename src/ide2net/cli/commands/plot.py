@@ -8,7 +8,7 @@ import pandas as pd
 
 from ide2net.errors import InputError, one_of
 from ide2net.formats.records import RECORD, is_sweep, read_record, sweep_jobs
-from ide2net.formats.results import SYSTEM_COLUMNS, read_results
+from ide2net.formats.results import SYSTEM_COLUMNS, read_results, with_system_columns
 from ide2net.formats.weights import read_weights
 from ide2net.options import snr_grid
 from ide2net.report.parameters import plot_parameters
@@ -86,7 +86,7 @@ def _joined(parts: list[_Part], x: str | None) -> pd.DataFrame:
         if part.trained_at and (x not in (None, "snr_db") or f"{SWEPT}snr_db" in rows):
             rows = rows[rows.snr_db.isin(part.trained_at)]
         tables.append(rows.assign(origin=part.origin, recipe=part.recipe))
-    rows = pd.concat(tables, ignore_index=True)
+    rows = with_system_columns(pd.concat(tables, ignore_index=True))
     # Rows that differ only in their seeds are averaged. Other look-alikes are told apart by name.
     swept = [column for column in rows if column.startswith(SWEPT) and "seed" not in column]
     point = ["precoder", "layers", "snr_db", "epsilon", "options", "train_snr_db", *SYSTEM_COLUMNS]

@@ -8,10 +8,9 @@ import numpy as np
 from ide2net.cli.models import Builder
 from ide2net.errors import InputError
 from ide2net.formats.arrays import read_variable, write_arrays
+from ide2net.link.waveforms import waveform_of
 from ide2net.settings import AxisNames, PrecodeSettings
 from ide2net.simulation.system import noise_variance
-
-_MATLAB_AXES = "'axes.H=[user,antenna,sample]' 'axes.s=[user,sample]'"
 
 log = logging.getLogger("ide2net")
 
@@ -27,45 +26,51 @@ def prepare(settings: PrecodeSettings, out: Path) -> None:
             f"{target} exists: choose another out, or add overwrite=true if it is no input."
         )
     H, s = (read_variable(source, name) for name in (settings.variables.H, settings.variables.s))
-    H_axes, s_axes = _axes(H, s, settings.axes, matlab=source.suffix == ".mat")
+    # With OFDM, all subcarriers are precoded together.
+    own = ["subcarrier", "user"] if waveform_of(settings.waveform).axes else ["user"]
+    H_axes, s_axes = _axes(H, s, settings.axes, own, matlab=source.suffix == ".mat")
     s = s.ravel() if len(s_axes) == 1 and s.ndim == 2 and 1 in s.shape else s
-    batch = [axis for axis in dict.fromkeys([*s_axes, *H_axes]) if axis not in ("user", "antenna")]
+    batch = [axis for axis in dict.fromkeys([*s_axes, *H_axes]) if axis not in (*own, "antenna")]
     for name, array, axes in (("H", H, H_axes), ("s", s, s_axes)):
         log.info(f"{name} {list(array.shape)} is read as {' × '.join(axes)}.")
-    s = _arrange("s", s, s_axes, batch, ["user"])
-    H = _arrange("H", H, H_axes, batch, ["user", "antenna"])
+    s = _arrange("s", s, s_axes, batch, own)
+    H = _arrange("H", H, H_axes, batch, [*own, "antenna"])
     if H.shape[-2] > H.shape[-1]:
         log.warning(f"H has K={H.shape[-2]} users but N={H.shape[-1]} antennas: check its axes.")
     label, precoder, _ = Builder(settings).single()
     x, beta = precoder(s, H, noise_variance(settings.snr_db), symbol_energy=settings.symbol_energy)
-    # x takes the layout of s, with antennas in the place of users.
-    place = s_axes.index("user")
+    # x takes the layout of s, with antennas in the place of users, and time in that of subcarriers.
+    places = np.array([s_axes.index(axis) for axis in own])
     if len(s_axes) < x.ndim:  # H has the samples, and they stay on their side
-        place = 0 if H_axes[-1] in batch or s_axes[-1] in batch else -1
-    write_arrays(target, {"x": np.moveaxis(x, -1, place), "beta": beta})
-    log.info(f"{label} precoded {beta.size} vectors into {target}")
+        samples_last = H_axes[-1] in batch or s_axes[-1] in batch
+        places = places.argsort().argsort() - (0 if samples_last else len(own))
+    write_arrays(target, {"x": np.moveaxis(x, range(-len(own), 0), places.tolist()), "beta": beta})
+    log.info(
+        f"{label} precoded {beta.size} {'OFDM symbols' if own[1:] else 'vectors'} into {target}"
+    )
 
 
 def _axes(
-    H: np.ndarray, s: np.ndarray, given: AxisNames, matlab: bool
+    H: np.ndarray, s: np.ndarray, given: AxisNames, own: list[str], matlab: bool
 ) -> tuple[list[str], list[str]]:
     if given.H is not None and given.s is not None:
         H_axes, s_axes = (
             v.split(",") if isinstance(v, str) else list(map(str, v)) for v in (given.H, given.s)
         )
         return H_axes, s_axes
-    one_vector = H.ndim == 2 and s.size == len(H)
+    one_vector = H.ndim == 2 and s.size == len(H) and own == ["user"]
     if given.H is not None or given.s is not None or (matlab and not one_vector):
+        rest = ",".join([*own[:-1], "sample"])
         raise InputError(
             f"H is {list(H.shape)} and s is {list(s.shape)}. Name the axes of both in the file's "
-            f"order, such as {_MATLAB_AXES}."
+            f"order, such as 'axes.H=[user,antenna,{rest}]' 'axes.s=[user,{rest}]'."
         )
 
     def leading(count: int) -> list[str]:
         return ["sample" if i == 1 else f"sample{i}" for i in range(count, 0, -1)]
 
-    s_leading = [] if one_vector else leading(s.ndim - 1)
-    return [*leading(H.ndim - 2), "user", "antenna"], [*s_leading, "user"]
+    s_leading = [] if one_vector else leading(s.ndim - len(own))
+    return [*leading(H.ndim - len(own) - 1), *own, "antenna"], [*s_leading, *own]
 
 
 def _arrange(

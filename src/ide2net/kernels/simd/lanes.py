@@ -3,7 +3,8 @@
 A kernel is written for one problem. Each of its `Real` and `Complex` values holds LANES
 single-precision numbers, one for each problem of a group; a `Row` is an array of such values.
 They are LLVM's generic vectors, which it maps to whatever the processor has. Lanes never mix,
-so a result depends neither on its neighbours nor on LANES.
+so a result depends neither on its neighbours nor on LANES. OFDM is the exception: one symbol is
+large enough to fill the lanes by itself.
 """
 
 import operator
@@ -234,6 +235,23 @@ def exponent(b: Any, x: Any) -> Any:
 def unsigned(b: Any, x: Any) -> Any:
     """The value of each lane's 32 bits, read as an unsigned integer."""
     return b.uitofp(b.bitcast(x, _INTS), _FLOATS)
+
+
+def _across_lanes(b: Any, x: Any, combine: Callable[..., Any]) -> Any:
+    for bit in range(LANES.bit_length() - 1):
+        x = combine(b, x, _shuffle(b, x, x, [lane ^ (1 << bit) for lane in range(LANES)]))
+    return x
+
+
+@_operation(REAL, gives=REAL)
+def lane_sum(b: Any, x: Any) -> Any:
+    """The sum over the lanes, in every lane."""
+    return _across_lanes(b, x, ir.IRBuilder.fadd)
+
+
+@_operation(REAL, gives=REAL)
+def lane_maximum(b: Any, x: Any) -> Any:
+    return _across_lanes(b, x, maximum)
 
 
 @_operation(MASK, gives=types.boolean)

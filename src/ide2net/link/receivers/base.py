@@ -1,12 +1,13 @@
 """How users come by the factor β that they scale their signal with before deciding."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Protocol
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Protocol, Self
 
 import numpy as np
 
+from ide2net.errors import InputError
 from ide2net.link.constellations import Constellation
 from ide2net.link.state import ChannelState
 from ide2net.options import Options, Spec, name_and_options, whole
@@ -42,6 +43,7 @@ class Reception:
     noise_vars: np.ndarray  # [S]
     noise: Callable[[], np.ndarray]  # CN(0,1), drawn only if somebody looks at y
     own_beta: np.ndarray | None  # of a precoder that has one in place of β*
+    is_ofdm: bool  # then a block is one OFDM symbol, which has one β*
 
     @cached_property
     def y(self) -> np.ndarray:
@@ -52,7 +54,9 @@ class Reception:
     def best_beta(self) -> np.ndarray:
         if self.own_beta is not None:
             return self.own_beta.reshape(*self.s.shape[:2], 1)
-        return refit(self.s, self.predicted, self.noise_vars[:, None, None])[..., None]
+        together = (len(self.s), 1, -1) if self.is_ofdm else self.s.shape
+        s, predicted = self.s.reshape(together), self.predicted.reshape(together)
+        return refit(s, predicted, self.noise_vars[:, None, None])[..., None]
 
     def zf_beta(self) -> np.ndarray:
         return np.repeat(self.state.beta_zf, len(self.s) // len(self.state.H))[:, None, None]
@@ -97,6 +101,16 @@ class Receiver(Options):
     def overhead(self) -> int:
         """The vectors at the start of a block that carry no data."""
         return 0
+
+    @property
+    def data_vectors(self) -> int:
+        return self.coherence - self.overhead
+
+    def on_ofdm_symbol(self, subcarriers: int) -> Self:
+        """The receiver whose block is the occupied bins of one OFDM symbol."""
+        if self.coherence not in (subcarriers, type(self).coherence):
+            raise InputError("With OFDM a block is one OFDM symbol: drop receiver.coherence.")
+        return replace(self, coherence=subcarriers)
 
     def spec(self) -> dict[str, Any]:
         return {"name": self.name, **asdict(self)}

@@ -13,13 +13,15 @@ from ide2net.link.constellations import Constellation, constellation
 from ide2net.link.receivers.base import Receiver, receiver_of
 from ide2net.link.requirements import require_inverse, require_one_bit
 from ide2net.link.state import ChannelState
+from ide2net.link.waveforms import Ofdm, Waveform, waveform_of
 from ide2net.options import Refine, Spec
 from ide2net.precoders.core.projection import Projection
 from ide2net.precoders.core.refinement import Refinement
 from ide2net.precoders.core.shapes import Precoded, Solution
+from ide2net.precoders.core.signals import through
 from ide2net.registry import Registry
 
-OF_THE_LINK = ("alphabet", "modulation", "receiver")  # the options that a system decides
+OF_THE_LINK = ("alphabet", "modulation", "receiver", "waveform")  # a system decides these
 
 
 class Precoder(nn.Module):
@@ -34,6 +36,8 @@ class Precoder(nn.Module):
         refine: "mse" or "ber" adds a local search of `sweeps` sweeps over the antennas.
         modulation, receiver: as for `simulate`. Most methods need neither: `refine="ber"` and MSM
             use the constellation, and IDE2-Net+ adapts to both.
+        waveform: likewise. With OFDM, s [..., S, K] and H [..., S, K, N] give the time samples
+            x [..., F, N]. A subclass for that sets `for_ofdm`.
 
     Example:
         >>> class Matched(ide2net.Precoder):
@@ -45,6 +49,7 @@ class Precoder(nn.Module):
 
     name: str
     quantised: bool = True
+    for_ofdm: bool = False
     needs_inverse: ClassVar[bool] = False  # of HHᴴ, so K ≤ N
     one_bit_only: ClassVar[bool] = False
     learned: ClassVar[bool] = False  # whether it is a network, with shipped weights
@@ -60,7 +65,7 @@ class Precoder(nn.Module):
     options: dict[str, Any]  # as given to the constructor
 
     def __init_subclass__(cls) -> None:
-        PRECODERS.add(cls)
+        (OFDM_PRECODERS if cls.for_ofdm else PRECODERS).add(cls)
 
     def __new__(cls, *arguments: Any, **options: Any) -> Self:
         precoder = super().__new__(cls)
@@ -75,12 +80,16 @@ class Precoder(nn.Module):
         sweeps: int = 4,
         modulation: str = "16qam",
         receiver: Spec = "genie",
+        waveform: Spec | None = None,
     ) -> None:
         super().__init__()
         self.project = Projection(alphabet)
         self.alphabet = self.project.alphabet
-        if self.one_bit_only:
-            require_one_bit(self.name, self.alphabet)
+        self.waveform = waveform_of(waveform or ("ofdm" if self.for_ofdm else "narrowband"))
+        self.check_waveform(self.waveform)
+        self.check_alphabet()
+        if refine is not None and self.for_ofdm:
+            raise InputError("refine works on the narrowband link only: drop it for OFDM.")
         if refine is not None and not self.quantised:
             raise InputError(f"{self.name} is unquantised, so it cannot be refined: drop refine.")
         self.constellation, self.receiver = constellation(modulation), receiver_of(receiver)
@@ -100,8 +109,9 @@ class Precoder(nn.Module):
         with torch.no_grad():
             out = self.definition(*inputs)
             x, beta = out if isinstance(out, Precoded) else (out, None)
-            x, z = (value.numpy()[:, :, None] for value in (x, x @ inputs[1].mT))
-        return Solution(x, z, None if beta is None else beta.expand(*s.shape[:2], 1).numpy())
+            z = through(inputs[1], x, self.waveform)
+        own_beta = None if beta is None else beta.expand(*s.shape[:2], 1).numpy()
+        return Solution(x.numpy()[:, :, None], z.numpy()[:, :, None], own_beta)
 
     def forward(self, s: Any, H: Any, noise_var: Any, *, symbol_energy: float = 1) -> Precoded:
         """Precode s [..., K] for H [..., K, N] at the noise variance `noise_var` [...].
@@ -113,16 +123,30 @@ class Precoder(nn.Module):
 
         return call(self, s, H, noise_var, symbol_energy)
 
-    def with_link(self, constellation: Constellation, receiver: Receiver) -> Self:
-        """A view of it, with the same weights, for other symbols or another receiver."""
+    def with_link(
+        self, constellation: Constellation, receiver: Receiver, waveform: Waveform
+    ) -> Self:
+        """A view of it, with the same weights, for other symbols, receivers or OFDM grids."""
         view = copy.copy(self)
-        view.constellation, view.receiver = constellation, receiver
+        view.constellation, view.receiver, view.waveform = constellation, receiver, waveform
         return view
 
     def label(self) -> str:
         """The name in results, unless the user gives another."""
         objective = self.refinement.objective
         return f"{self.name}+{objective}" if objective else self.name
+
+    def check_waveform(self, waveform: Waveform) -> None:
+        if isinstance(waveform, Ofdm) != self.for_ofdm:
+            built = "OFDM" if self.for_ofdm else "the narrowband link"
+            raise InputError(
+                f"{self.name} is built for {built}, not for waveform={waveform.name}: "
+                "give it the system's waveform."
+            )
+
+    def check_alphabet(self) -> None:
+        if self.one_bit_only:
+            require_one_bit(self.name, self.alphabet)
 
     def check_size(self, K: int, N: int) -> None:
         if self.needs_inverse:
@@ -133,3 +157,4 @@ class Precoder(nn.Module):
 
 
 PRECODERS = Registry[Precoder]("precoder", "ide2net.precoders")
+OFDM_PRECODERS = Registry[Precoder]("OFDM precoder", "ide2net.precoders.ofdm")

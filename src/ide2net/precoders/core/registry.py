@@ -4,7 +4,18 @@ import inspect
 from typing import Any
 
 from ide2net.errors import InputError, one_of
-from ide2net.precoders.core.base import PRECODERS, Precoder
+from ide2net.link.waveforms import Ofdm, waveform_of
+from ide2net.options import Spec
+from ide2net.precoders.core.base import OFDM_PRECODERS, PRECODERS, Precoder
+
+
+def kind_of(name: object, waveform: Spec | None) -> type[Precoder]:
+    if not isinstance(waveform_of(waveform or "narrowband"), Ofdm):
+        return PRECODERS.find(name)
+    if name not in OFDM_PRECODERS.names() and name in PRECODERS.names():
+        offer = ", ".join(OFDM_PRECODERS.names())
+        raise InputError(f"{name} has no form for OFDM: with waveform=ofdm, use one of {offer}.")
+    return OFDM_PRECODERS.find(name)
 
 
 def option_names(kind: type[Precoder]) -> list[str]:
@@ -25,7 +36,7 @@ def precoder(name: str, **options: Any) -> Precoder:
         >>> squid = ide2net.precoder("squid", iterations=30, refine="mse")
         >>> x, beta = squid(s, H, 0.04)  # s [..., K] and H [..., K, N] give x [..., N]
     """
-    kind = PRECODERS.find(name)
+    kind = kind_of(name, options.get("waveform"))
     known = option_names(kind)
     if "T" in options and "iterations" in options:
         raise InputError("T and iterations mean the same: give one of them.")

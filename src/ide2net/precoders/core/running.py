@@ -11,10 +11,11 @@ from torch import Tensor
 from ide2net.errors import InputError, MismatchWarning, real_number
 from ide2net.link.receivers.base import receiver_of
 from ide2net.link.state import ChannelState
-from ide2net.precoders.core.algebra import refit
+from ide2net.precoders.core.algebra import energy, refit
 from ide2net.precoders.core.base import Precoder
 from ide2net.precoders.core.conventions import check_psk, check_symbols
 from ide2net.precoders.core.shapes import Arranged, Precoded, Solution, in_blocks, out_of_blocks
+from ide2net.precoders.core.signals import through
 from ide2net.precoders.core.unfolded import Unfolded
 
 _JITTER = 0.2  # of a try, in each scalar's own steps
@@ -25,9 +26,9 @@ def call(
     precoder: Precoder, s: object, H: object, noise_var: object, symbol_energy: float
 ) -> Precoded:
     """The public call, on any arrays."""
-    given = Arranged(s, H, noise_var)
+    given = Arranged(s, H, noise_var, precoder.waveform.axes)
     size = real_number("symbol_energy", symbol_energy, 1e-30, 1e30) ** 0.5
-    unit_s, (_, K, N) = given.s if size == 1 else given.s / size, given.H.shape
+    unit_s, (K, N) = given.s if size == 1 else given.s / size, given.H.shape[-2:]
     inputs = unit_s, given.H, given.noise_var
     precoder.check_size(K, N)
     precoder = _for_batch(precoder, given)
@@ -38,15 +39,19 @@ def call(
     gradient = tracked and torch.is_grad_enabled() and not given.numpy
     has_kernel = type(precoder).fast is not Precoder.fast and given.H.device.type == "cpu"
     if given.s.numel() == 0:
-        x, beta = given.s.new_empty(*given.s.shape[:2], N), given.noise_var
+        x, beta = (
+            given.s.new_empty(*given.s.shape[:2], *precoder.waveform.samples, N),
+            given.noise_var,
+        )
     elif has_kernel and not gradient:
         x, beta = _through_kernel(precoder, *(tensor.detach() for tensor in inputs))
     else:
-        _check_values(unit_s, given.H.detach().abs().square().mean((1, 2)))
+        _check_values(unit_s, energy(given.H.detach()).flatten(1).mean(1))
         with torch.set_grad_enabled(gradient):
             x, beta = differentiable(precoder, *inputs)
     if precoder.quantised and precoder.alphabet.symmetric and bool((beta < 0).any()):
-        x, beta = torch.where(beta < 0, -x, x), beta.abs()
+        negative = (beta < 0).reshape(*x.shape[:2], *[1] * (x.ndim - 2))
+        x, beta = torch.where(negative, -x, x), beta.abs()
     return Precoded(given.restore(x), given.restore(size * beta[..., 0]))
 
 
@@ -83,7 +88,8 @@ def differentiable(precoder: Precoder, s: Tensor, H: Tensor, noise_var: Tensor) 
         arrays = (v.detach().cpu().numpy() for v in (x[:, :, None], s, H, noise_var[..., 0]))
         edited, _ = precoder.refinement(*arrays)
         x = precoder.project(torch.from_numpy(edited[:, :, 0]).to(x)) + (x - x.detach())
-    return Precoded(x, refit(s, x @ H.mT, noise_var))
+    z = through(H, x, precoder.waveform)
+    return Precoded(x, refit(s.flatten(2), z.flatten(2), noise_var))
 
 
 def depends_on_noise(precoder: Precoder) -> bool:
@@ -101,7 +107,7 @@ def warn_outside(precoder: Precoder, system: Mapping[str, object]) -> None:
 
 
 def _is_edited(precoder: Precoder) -> bool:
-    return precoder.quantised and precoder.refinement.active
+    return precoder.quantised and precoder.refinement.active and not precoder.for_ofdm
 
 
 def _through_kernel(precoder: Precoder, s: Tensor, H: Tensor, noise_var: Tensor) -> Precoded:
@@ -111,9 +117,10 @@ def _through_kernel(precoder: Precoder, s: Tensor, H: Tensor, noise_var: Tensor)
     found = solve(precoder, single_s, state, single_noise)
     x, z = torch.from_numpy(found.x[:, :, 0]), torch.from_numpy(found.z[:, :, 0])
     if x.dtype != s.dtype:  # kernels choose points in single precision
-        x = precoder.project(x.to(s.dtype))
-        z = x @ H.mT
-    return Precoded(x, refit(s, z, noise_var))
+        amplitude = precoder.waveform.amplitude
+        x = amplitude * precoder.project(x.to(s.dtype) / amplitude)
+        z = through(H, x, precoder.waveform)
+    return Precoded(x, refit(s.flatten(2), z.flatten(2), noise_var))
 
 
 def _best_try(
@@ -154,7 +161,7 @@ def _for_batch(precoder: Precoder, given: Arranged) -> Precoder:
         MismatchWarning,
         stacklevel=2,
     )
-    return precoder.with_link(precoder.constellation, receiver_of("genie"))
+    return precoder.with_link(precoder.constellation, receiver_of("genie"), precoder.waveform)
 
 
 def _check_values(s: Tensor, channel_power: Tensor) -> None:

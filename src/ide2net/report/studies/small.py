@@ -17,9 +17,13 @@ from ide2net.report.tables import with_interval
 
 def pretrained(results: Path, out: Path, style: Style) -> list[Path]:
     page = Page(results, out, style)
-    rows = page.rows("train/*/*").sort_values("layers", kind="stable")
+    everything = page.rows("train/*/*").sort_values("layers", kind="stable")
+    # A stage such as ide2net_plus_psk holds that network's weights for another link.
+    link = everything.folder.str.extract(r"_(block|psk|ofdm)/", expand=False)
+    rows = everything[link.isna()]
     page.curves("BER against layers", rows, "layers")
-    page.table("BER by layers", "by_layers", ber_table(rows, "layers"))
+    everything["precoder"] += (" (" + link + ", on its own link)").fillna("")
+    page.table("BER by layers", "by_layers", ber_table(everything, "layers"))
     deepest = rows[rows.model == "ide2net_plus"].sort_values("layers").iloc[-1]
     networks = {deepest.precoder: read_weights(results / deepest.folder)}
     page.figure("The scalars of IDE2-Net+", plot_parameters(networks, out, style))
@@ -32,7 +36,8 @@ def extension(results: Path, out: Path, style: Style) -> list[Path]:
     page.curves("BER against SNR", snr, "snr_db")
 
     times = pd.read_csv(results / "times.csv", dtype={"layers": "Int64"})
-    cost = page.rows("evaluate/cost").merge(times, on=["precoder", "layers"])
+    timed = page.rows("evaluate/cost*").merge(times, on=["folder", "precoder", "layers"])
+    cost = timed[timed.folder == "evaluate/cost"]
     curves = [_over_time(own) for _, own in cost.groupby("precoder", sort=False)]
     note = f"Public calls on batches of channels, on {times.machine[0]}."
     page.figure(
@@ -40,10 +45,10 @@ def extension(results: Path, out: Path, style: Style) -> list[Path]:
         draw_curves({"": curves}, "microseconds", out / "ber_vs_time", style, log_x=True),
         note,
     )
-    table = ber_table(cost, "snr_db").assign(
-        **{"µs a vector": cost.microseconds.map("{:.0f}".format)}
-    )
-    page.table("BER and time", "cost", table, note)
+    for folder, rows in timed.groupby("folder"):
+        table = ber_table(rows, "snr_db")
+        table["µs a vector"] = [f"{time:.0f}" for time in rows.microseconds]
+        page.table("BER and time", Path(folder).name, table, f"{describe_system(rows)} {note}")
 
     refined = page.rows("evaluate/refinement/*")
     objective = refined.precoder.str.partition("+")[2].str.upper()
@@ -78,16 +83,27 @@ def systems(results: Path, out: Path, style: Style) -> list[Path]:
 
 def receivers(results: Path, out: Path, style: Style) -> list[Path]:
     page = Page(results, out, style)
-    rows = page.rows("evaluate/all/*")
-    panels = {
-        f"Receiver: {name}": curves_of(own, "snr_db")
-        for name, own in rows.groupby("receiver", sort=False)
-    }
-    page.figure("BER against SNR", draw_curves(panels, "snr_db", out / "ber_vs_snr_db", style))
-    page.table("BER at 14 dB", "receivers", ber_table(rows[rows.snr_db == 14], "receiver"))
+    snr = page.rows("evaluate/snr/*")
+    page.curves("BER against SNR", snr, "snr_db")
+    rows = page.rows("evaluate/all/*", "evaluate/sdr/*")
+    page.table("BER at 14 dB", "receivers", ber_table(rows, "receiver"))
     return page.finish(
         "Real receivers", f"{describe_system(rows)} A block has {rows.coherence[0]} vectors."
     )
+
+
+def psk(results: Path, out: Path, style: Style) -> list[Path]:
+    page = Page(results, out, style)
+    rows = page.rows("evaluate/*")
+    shown = rows[~rows.precoder.str.endswith("(trained here)")]  # it would hide the shipped one
+    for K, own in shown.groupby("K"):
+        panel = {f"{K} users": curves_of(own, "snr_db")}
+        page.figure(f"{K} users", draw_curves(panel, "snr_db", out / f"K{K}", style))
+    # The second and fifth SNR of each load.
+    chosen = rows[rows.groupby("folder").snr_db.rank(method="dense").isin((2, 5))]
+    headings = "K=" + chosen.K.astype(str) + chosen.snr_db.map(", {:g} dB".format)
+    page.table("BER at two loads", "psk", ber_table(chosen.assign(point=headings), "point"))
+    return page.finish("8-PSK", f"N={rows.N[0]} antennas, Rayleigh fading, 95% intervals.")
 
 
 def robustness(results: Path, out: Path, style: Style) -> list[Path]:

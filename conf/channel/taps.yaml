@@ -1,0 +1,3 @@
+# Independent taps of equal power, one sample apart.
+name: taps
+taps: 10

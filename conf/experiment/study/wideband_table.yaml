@@ -1,0 +1,10 @@
+# @package _global_
+defaults:
+  - override /waveform: ofdm
+
+simulation: {precision: 0.08, max_channels: 512}
+precoders:
+  - zf
+  - {name: squid, iterations: 20, gain: 1.0, label: squid (as published)}
+  - {name: squid, iterations: [50, 100]}
+  - {name: ide2net_plus, T: [5, 10, 20]}

@@ -1,0 +1,12 @@
+# @package _global_
+# The DACs act on the time samples of an OFDM symbol. docs/wideband.md explains each option.
+defaults:
+  - override /channel: taps
+  - override /receiver: blind
+
+waveform:
+  name: ofdm
+  fft_size: 1024
+  subcarriers: 600
+  spacing_khz: 30.0
+  training_size: 256   # networks train on a grid of at most this size

@@ -1,0 +1,46 @@
+# 8-PSK at two loads: IDE2-Net+ with and without its sectors, beside MSM and the MSE methods.
+vars:
+  - ../../conf/pipeline.yaml
+
+stages:
+  train:
+    foreach: ${psk.train}
+    do:
+      wdir: ../..
+      cmd: >-
+        python -m src.train model=ide2net_plus modulation=8psk "test_snr_db=[]" ${item}
+        out=results/psk/train/${key} ${train_overrides}
+      deps: [
+        conf/alphabet, conf/channel, conf/code, conf/model, conf/modulation, conf/receiver,
+        conf/training, conf/waveform, conf/evaluate.yaml, conf/train.yaml, src/ide2net/channels,
+        src/ide2net/cli, src/ide2net/formats, src/ide2net/kernels, src/ide2net/link,
+        src/ide2net/options.py, src/ide2net/precoders, src/ide2net/resolution.py,
+        src/ide2net/settings.py, src/ide2net/simulation, src/ide2net/stored.py,
+        src/ide2net/training,
+      ]
+      outs:
+        - results/psk/train/${key}
+
+  evaluate:
+    foreach: ${psk.evaluate}
+    do:
+      wdir: ../..
+      cmd: >-
+        python -m src.evaluate experiment=study/psk ${item}
+        out=results/psk/evaluate/${key} ${evaluate_overrides}
+      deps:
+        - conf/experiment/study/psk.yaml
+        - results/psk/train
+        - src/ide2net/weights
+      outs:
+        - results/psk/evaluate/${key}
+
+  plot:
+    wdir: ../..
+    cmd: python -m src.plot study=psk results=results/psk out=results/psk/report
+    deps:
+      - conf/plot.yaml
+      - results/psk/evaluate
+      - src/ide2net/report
+    outs:
+      - results/psk/report

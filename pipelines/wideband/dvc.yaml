@@ -1,0 +1,37 @@
+# OFDM on taps and on an urban panel: error rates with and without a code, and the spectrum.
+vars:
+  - ../../conf/pipeline.yaml
+
+stages:
+  evaluate:
+    foreach: ${wideband.evaluate}
+    do:
+      wdir: ../..
+      cmd: >-
+        python -m src.evaluate ${item}
+        out=results/wideband/evaluate/${key} ${evaluate_overrides}
+      deps: [
+        conf/alphabet, conf/channel, conf/code, conf/model, conf/modulation, conf/receiver,
+        conf/training, conf/waveform, conf/evaluate.yaml, conf/train.yaml, src/ide2net/channels,
+        src/ide2net/cli, src/ide2net/formats, src/ide2net/kernels, src/ide2net/link,
+        src/ide2net/options.py, src/ide2net/precoders, src/ide2net/resolution.py,
+        src/ide2net/settings.py, src/ide2net/simulation, src/ide2net/stored.py,
+        src/ide2net/training, src/ide2net/weights,
+      ]
+      params:
+        - conf/experiment/study/wideband_coded.yaml:
+        - conf/experiment/study/wideband_grids.yaml:
+        - conf/experiment/study/wideband_snr.yaml:
+        - conf/experiment/study/wideband_table.yaml:
+      outs:
+        - results/wideband/evaluate/${key}
+
+  plot:
+    wdir: ../..
+    cmd: python -m src.plot study=wideband results=results/wideband out=results/wideband/report
+    deps:
+      - conf/plot.yaml
+      - results/wideband/evaluate
+      - src/ide2net/report
+    outs:
+      - results/wideband/report

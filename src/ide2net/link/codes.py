@@ -1,0 +1,68 @@
+"""The channel code's settings, and how its words lie in a user's symbols."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Annotated, NamedTuple
+
+from ide2net.errors import InputError, one_of, real_number
+from ide2net.options import Options, Spec, name_and_options, whole
+
+NARROWBAND_LENGTH = 512
+# What 5G's two base graphs allow. The larger one needs a rate of at least 1/3.
+_FEWEST_BITS, _MOST_BITS, _MOST_BITS_AT_LOW_RATES = 12, 8448, 3824
+
+
+def _rate(name: str, value: object) -> float:
+    try:
+        value = float(Fraction(value)) if isinstance(value, str) else value
+    except (ValueError, ZeroDivisionError) as error:
+        raise InputError(f"{name}={value} is no rate: write it like 0.75 or 3/4.") from error
+    return real_number(name, value, 0.2, 0.92)
+
+
+class Word(NamedTuple):
+    symbols: int
+    bits_in_symbol: int
+    message_bits: int
+
+    @property
+    def bits(self) -> int:
+        return self.symbols * self.bits_in_symbol
+
+
+@dataclass(frozen=True)
+class Ldpc(Options):
+    """5G NR's code. Each user has its own words, and a word lies on one channel.
+
+    length: symbols in a word. None takes the data of one OFDM symbol, or 512 on the narrowband
+        link. A word that is too long for 5G is cut into equal ones.
+    iterations: of belief propagation, at most.
+    """
+
+    prefix = "code."
+
+    rate: Annotated[float, _rate] = 0.5
+    length: Annotated[int, whole(1, 10**5)] | None = None
+    iterations: Annotated[int, whole(1, 1000)] = 20
+
+    def word(self, symbols: int, bits_in_symbol: int) -> Word:
+        most = _MOST_BITS if self.rate > 1 / 3 else _MOST_BITS_AT_LOW_RATES
+        longest = math.floor(most / (self.rate * bits_in_symbol))
+        symbols //= -(-symbols // longest)
+        word = Word(symbols, bits_in_symbol, math.ceil(self.rate * symbols * bits_in_symbol - 1e-9))
+        if word.message_bits < _FEWEST_BITS or word.message_bits > 948 / 1024 * word.bits:
+            raise InputError(
+                f"5G has no code for {word.message_bits} bits in a word of {word.bits}: "
+                "raise code.length."
+            )
+        return word
+
+
+def code_of(spec: Spec | None) -> Ldpc | None:
+    name, options = name_and_options("code", "none" if spec is None else spec)
+    if one_of("code", name, ("none", "ldpc")) == "ldpc":
+        return Ldpc.of(options)
+    if options:
+        raise InputError(f"code.{next(iter(options))} needs a code: add code=ldpc.")
+    return None

@@ -1,0 +1,135 @@
+"""What the DACs act on: each symbol vector by itself, or the time samples of an OFDM symbol."""
+
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+
+from ide2net.errors import InputError, one_of
+from ide2net.options import Options, Spec, name_and_options, real, whole
+
+_BANDS_IN_PART = 32  # the spectrum is kept at this resolution on each side of each band edge
+_Size = Annotated[int, whole(128, 4096)]
+
+
+@dataclass(frozen=True)
+class Waveform(Options):
+    prefix = "waveform."
+    name: ClassVar[str]
+    usual_channel: ClassVar[str]
+    usual_receiver: ClassVar[str]
+
+    @property
+    def axes(self) -> tuple[int, ...]:
+        """What s and H have before the users' axis."""
+        return ()
+
+    @property
+    def samples(self) -> tuple[int, ...]:
+        """What x has before the antennas' axis."""
+        return ()
+
+    @property
+    def amplitude(self) -> float:
+        """Of what the antennas send at one instant, which is ‖x‖ at full power."""
+        return 1.0
+
+    def spec(self) -> dict[str, Any]:
+        return {"name": self.name, **asdict(self)}
+
+    def label(self) -> str:
+        return self.name
+
+
+@dataclass(frozen=True)
+class Narrowband(Waveform):
+    name, usual_channel, usual_receiver = "narrowband", "rayleigh", "genie"
+
+
+@dataclass(frozen=True)
+class Ofdm(Waveform):
+    """S of the F bins are occupied, S/2 on each side of an empty DC bin, in rising frequency.
+
+    An OFDM symbol has the energy S, out-of-band power included. Its bins are the unitary DFT of
+    the F time samples, so the SNR on a bin is 1/σ², as on the narrowband link.
+
+    training_size: networks train on a grid of at most this size, with the same band and occupancy.
+    """
+
+    name, usual_channel, usual_receiver = "ofdm", "taps", "blind"
+
+    fft_size: _Size = 1024
+    subcarriers: Annotated[int, whole(2, 4094)] = 600
+    spacing_khz: Annotated[float, real(1e-3, 1e6)] = 30.0
+    training_size: _Size = 256
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.subcarriers % 2 or self.subcarriers >= self.fft_size:
+            raise InputError(
+                f"waveform.subcarriers={self.subcarriers} will not do: give an even number below "
+                f"waveform.fft_size={self.fft_size}."
+            )
+
+    @property
+    def axes(self) -> tuple[int, ...]:
+        return (self.subcarriers,)
+
+    @property
+    def samples(self) -> tuple[int, ...]:
+        return (self.fft_size,)
+
+    @property
+    def amplitude(self) -> float:
+        return (self.subcarriers / self.fft_size) ** 0.5
+
+    @property
+    def sample_rate(self) -> float:
+        """In hertz."""
+        return 1e3 * self.spacing_khz * self.fft_size
+
+    @cached_property
+    def occupied(self) -> np.ndarray:
+        """The bins' signed numbers, which also serve as indices into a DFT."""
+        half = np.arange(1, self.subcarriers // 2 + 1)
+        return np.concatenate([-half[::-1], half])
+
+    @cached_property
+    def guard(self) -> np.ndarray:
+        """Likewise for the empty bins, without DC."""
+        every = np.arange(self.fft_size) - self.fft_size // 2
+        return every[np.abs(every) > self.subcarriers // 2]
+
+    @cached_property
+    def bands(self) -> list[np.ndarray]:
+        """Runs of neighbouring bins, in rising order. None crosses DC or a band edge."""
+        parts = [
+            bins[side] for bins in (self.guard, self.occupied) for side in (bins < 0, bins > 0)
+        ]
+        runs = (run for part in parts for run in np.array_split(part, _BANDS_IN_PART) if len(run))
+        return sorted(runs, key=lambda run: run[0])
+
+    def for_training(self) -> Self:
+        return self.resized(min(self.training_size, self.fft_size))
+
+    def resized(self, size: int) -> Self:
+        """A grid of that size, with the same band and occupancy."""
+        shrink = size / self.fft_size
+        pairs = min(max(round(shrink * self.subcarriers / 2), 1), (size - 1) // 2)
+        return replace(
+            self, fft_size=size, subcarriers=2 * pairs, spacing_khz=self.spacing_khz / shrink
+        )
+
+    def label(self) -> str:
+        return f"ofdm({self.subcarriers} of {self.fft_size}, {self.spacing_khz:g} kHz)"
+
+
+WAVEFORMS: dict[str, type[Waveform]] = {kind.name: kind for kind in (Narrowband, Ofdm)}
+
+
+def waveform_of(spec: Spec | Waveform) -> Waveform:
+    if isinstance(spec, Waveform):
+        return spec
+    name, options = name_and_options("waveform", spec)
+    return WAVEFORMS[one_of("waveform", name, WAVEFORMS)].of(options)

@@ -1,0 +1,119 @@
+"""Channels on the bins of an OFDM grid."""
+
+import numpy as np
+import pytest
+from tests.helpers import problem
+
+import ide2net
+from ide2net import InputError
+from ide2net.link.waveforms import Ofdm
+from ide2net.simulation.draws import Block
+from ide2net.simulation.system import System
+
+GRID = Ofdm(128, 72, spacing_khz=120)
+BINS = np.r_[-36:0, 1:37]
+
+
+def drawn(channel, count=2, part="test", **sizes):
+    system = System(channel=channel, waveform=GRID.spec(), **sizes)
+    return Block(system, 0, part, 0, count, 72)
+
+
+def file_with(tmp_path, values, axes, **options):
+    np.save(tmp_path / "channels.npy", values)
+    return {"name": "file", "path": tmp_path / "channels.npy", "axes": axes} | options
+
+
+@pytest.fixture
+def taps():
+    """[sample, user, antenna, tap]. Neighbouring taps are alike, so the band has most power."""
+    values = problem(10, 2 * 8, 5)[1].reshape(10, 2, 8, 5)
+    return values + np.roll(values, 1, -1)
+
+
+def test_taps_have_unit_power_and_the_correlation_of_their_profile():
+    H = drawn("taps", 64, N=16, K=4).H
+    for distance in (0, 3, 9):
+        found = np.mean(H[:, 36 + distance] * H[:, 36].conj())
+        wanted = np.exp(-2j * np.pi * distance * np.arange(10) / 128).mean()
+        assert found == pytest.approx(wanted, abs=0.05)
+
+
+def test_without_ofdm_taps_are_rayleigh():
+    rows = [
+        ide2net.simulate({"p": "zf"}, N=8, K=2, channel=c, max_channels=16, progress=False)
+        for c in ("taps", "rayleigh")
+    ]
+    assert rows[0].ber[0] == rows[1].ber[0]
+
+
+@pytest.mark.sionna
+@pytest.mark.parametrize(
+    ("normalise", "over"), [("user", (1, 3)), ("matrix", (1, 2, 3)), ("set", None)]
+)
+def test_a_panel_has_its_paths_delays_and_unit_power_in_the_band(normalise, over):
+    block = drawn({"name": "uma", "normalise": normalise, "test_size": 3}, 3, N=16, K=2)
+    np.testing.assert_allclose(np.mean(abs(block.H) ** 2, over), 1, rtol=1e-4)
+    gains, delays = block.system.channel.paths("test", np.array(3))  # channel 1, user 1
+    wanted = np.exp(-2j * np.pi * 120e3 * BINS[:, None] * delays.astype(float)) @ gains
+    found = block.H[1, :, 1]
+    np.testing.assert_allclose(
+        found / np.linalg.norm(found), wanted / np.linalg.norm(wanted), atol=1e-6
+    )
+    error = block.known(1.0).H
+    assert np.mean(abs(error[1, :, 1]) ** 2) == pytest.approx(np.mean(abs(found) ** 2), rel=0.6)
+
+
+@pytest.mark.parametrize("axes", ["sample,user,antenna,tap", "delay,antenna,user,sample"])
+def test_a_file_of_taps(tmp_path, taps, axes):
+    stored = taps.T if axes.startswith("delay") else taps
+    H = drawn(file_with(tmp_path, stored, axes, test_fraction=0.1), 1).H[0]
+    wanted = np.fft.fft(taps[-1], 128)[..., BINS].transpose(2, 0, 1)
+    wanted /= np.sqrt(np.mean(abs(wanted) ** 2, (0, 2), keepdims=True))
+    np.testing.assert_allclose(H, wanted, atol=1e-5)
+
+
+def test_a_file_of_subcarriers_gives_what_its_taps_give(tmp_path, taps):
+    def measured(values, axis):
+        channel = file_with(tmp_path, values, f"sample,user,antenna,{axis}")
+        return ide2net.simulate(
+            {"p": "zf"}, channel=channel, waveform=GRID.spec(), progress=False
+        ).iloc[0]
+
+    of_taps, of_bins = (
+        measured(taps, "tap"),
+        measured(np.fft.fft(taps, 128)[..., BINS], "subcarrier"),
+    )
+    assert (of_bins.channels, of_bins.N, of_bins.K) == (5, 8, 2)
+    assert of_bins.ber == pytest.approx(of_taps.ber, rel=1e-3)
+    assert np.isnan(of_bins.oob_users_db) and of_taps.oob_users_db < -5
+
+
+def test_a_pool_of_users_trains_on_a_coarser_grid_and_keeps_its_split(tmp_path):
+    responses = np.fft.fft(problem(40, 8, 3)[1], 512)[..., np.r_[-100:0, 1:101]]
+    channel = file_with(tmp_path, responses, "sample,antenna,subcarrier")
+    system = {"K": 2, "waveform": Ofdm(512, 200).spec(), "progress": False}
+    brief = {"epochs": 1, "steps_per_epoch": 2, "validation_size": 4}
+    network = ide2net.train({"name": "ide2net_plus", "T": 2}, channel=channel, **system, **brief)
+    assert ide2net.simulate({"p": network}, channel=channel, **system).channels[0] == 10
+    with pytest.raises(InputError, match="trained or validated on"):
+        ide2net.simulate({"p": network}, channel=channel | {"test_fraction": 0.9}, **system)
+
+
+def test_an_empty_subcarrier_is_no_blocked_user(tmp_path, taps):
+    responses = np.fft.fft(taps, 128)[..., BINS]
+    responses[..., 7] = 0
+    assert not drawn(file_with(tmp_path, responses, "sample,user,antenna,subcarrier")).H[:, 7].any()
+
+
+@pytest.mark.parametrize(
+    ("axes", "message"),
+    [
+        ("sample,user,antenna,subcarrier", "has 5 subcarriers, not 72"),
+        ("sample,user,antenna,path", "exactly one axis named subcarrier or tap"),
+        ("subcarrier,user,antenna,tap", "exactly one axis"),
+    ],
+)
+def test_files_that_do_not_fit_are_explained(tmp_path, taps, axes, message):
+    with pytest.raises(InputError, match=message):
+        drawn(file_with(tmp_path, taps, axes))
