@@ -117,7 +117,8 @@ def shipped_path(name: str, T: int, options: Mapping[str, Any] | None = None) ->
     networks = [each for each in PRECODERS.names() if PRECODERS.find(each).learned]
     if name not in networks:
         raise InputError(f"No weights ship for {name}: take one of {', '.join(networks)}.")
-    link = {key: value for key, value in (options or {}).items() if key in OF_THE_LINK}
+    deciding = (*OF_THE_LINK, *FIRST_FORMS.get(name, ()))
+    link = {key: value for key, value in (options or {}).items() if key in deciding}
     stem = "_".join(filter(None, (name, precoder(name, **link).variant)))
     files = {int(path.stem.split("_T")[1]): path for path in SHIPPED.glob(f"{stem}_T*.json")}
     if T not in files:

@@ -1,6 +1,7 @@
 """Files as format version 1 wrote them. They must open in every later release: never renew them."""
 
 import json
+import re
 import shutil
 
 import pandas as pd
@@ -70,6 +71,19 @@ def test_an_unfinished_network_goes_on_in_its_first_form(cli, no_figures):
     assert "identical" in cli("verify run=run").out
     cli(f"{line} overwrite=true")
     assert ide2net.load("run").in_turn
+
+
+def test_a_run_that_counted_its_8psk_errors_is_verified_by_counting(cli, no_figures):
+    shutil.copytree(SAMPLES / "counted_8psk", "run")
+    assert ide2net.read_results("run").noise[0] == "counted"
+    assert re.search("identical|BER 0.00%", cli("verify run=run").out)
+
+
+def test_a_shard_joins_those_of_an_earlier_release(cli, no_figures):
+    shutil.copytree(SAMPLES, "old")
+    cli("EVALUATE model=zf simulation.max_channels=512 snr_db=14 shards=2 shard=1 out=new")
+    cli("merge results=[old/shard0,new] out=merged")
+    assert ide2net.read_results("merged").channels[0] == 512
 
 
 def test_sums_of_a_precoder_that_has_changed_are_not_continued(cli, no_figures, same):

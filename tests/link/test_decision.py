@@ -76,5 +76,10 @@ def test_vectors_outside_blocks_get_a_gain_each_and_a_warning():
     np.testing.assert_array_equal(x, ide2net.precoder("ide2net_plus")(s, H, 0.1).x)
 
 
+def test_without_the_block_gain_the_genies_weights_are_taken():
+    plain = ide2net.pretrained("ide2net_plus", receiver="decision", block_gain=False)
+    assert plain.by_layer().equal(ide2net.pretrained("ide2net_plus").by_layer())
+
+
 def test_psk_needs_no_common_gain():
     assert ide2net.precoder("ide2net_plus", receiver=SHORT, modulation="qpsk").block == 1

@@ -26,7 +26,7 @@ def generator(seed: int, part: Part, stream: str, index: int) -> np.random.Gener
 def block_size(system: System, vectors: int) -> int:
     """Channels in a block: 256, or fewer where they would fill more than about 4 MB."""
     if system.is_ofdm or system.code:  # there are few channels, and each takes long
-        return max(1, 2**19 // (system.N * system.K * vectors))
+        return min(16, max(1, 2**19 // (system.N * system.K * vectors)))
     return min(256, max(16, 2**19 // (system.N * max(system.K, vectors)) // 16 * 16))
 
 

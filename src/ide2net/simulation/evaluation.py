@@ -52,11 +52,9 @@ def check_fit(precoder: Precoder, system: System) -> None:
             f"{precoder.name} is built for the {precoder.alphabet.name} alphabet and the system "
             f"has {system.alphabet.name}: give both the same alphabet."
         )
-    # A network adapts to the system's constellation; these two were told which to expect.
-    told = precoder.refinement.objective == "ber" or (
-        precoder.uses_modulation and not precoder.learned
-    )
-    if told and precoder.refinement.constellation is not system.constellation:
+    follows_system = precoder.learned or not precoder.uses_modulation
+    bound = precoder.refinement.objective == "ber" or not follows_system
+    if bound and precoder.refinement.constellation is not system.constellation:
         raise InputError(
             f"{precoder.name} is built for {precoder.refinement.constellation.name} symbols: "
             f"build it with modulation={system.constellation.name!r}."

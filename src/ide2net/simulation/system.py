@@ -37,9 +37,8 @@ class System:
     ) -> None:
         self.constellation, self.alphabet = constellation(modulation), alphabets.alphabet(alphabet)
         self.waveform, self.code = waveform_of(waveform), code_of(code)
-        self.receiver = self._chosen_receiver = receiver_of(
-            receiver or self.waveform.usual_receiver
-        )
+        self.receiver = receiver_of(receiver or self.waveform.usual_receiver)
+        self._chosen_receiver = self.receiver  # before OFDM sets its block
         if not isinstance(channel, Channel):
             name, options = name_and_options("channel", channel or self.waveform.usual_channel)
             channel = CHANNELS.find(name).sized(options, N, K, self.waveform)
@@ -48,17 +47,17 @@ class System:
         self.N = whole_number("N", (own_N or DEFAULT_N) if N is None else N, 1, MAX_ANTENNAS)
         self.K = whole_number("K", (own_K or DEFAULT_K) if K is None else K, 1, MAX_USERS)
         channel.check_size(self.N, self.K)
-        limits = {
-            "K": (self.K, MAX_ENTRIES),
-            "receiver.coherence": (self.receiver.coherence, MAX_ENTRIES),
-        }
+        self._check_entries("K", self.K, MAX_ENTRIES)
+        self._check_entries("receiver.coherence", self.receiver.coherence, MAX_ENTRIES)
         if isinstance(self.waveform, Ofdm):
             channel.check_grid(self.waveform)
             self.receiver = self.receiver.on_ofdm_symbol(self.waveform.subcarriers)
-            limits["K·waveform.fft_size"] = (self.K * self.waveform.fft_size, MAX_OFDM_ENTRIES)
-        for factor, (size, limit) in limits.items():
-            if self.N * size > limit:
-                raise InputError(f"N·{factor} = {self.N * size} is over the limit {limit}.")
+            F = self.waveform.fft_size
+            self._check_entries("K·waveform.fft_size", self.K * F, MAX_OFDM_ENTRIES)
+
+    def _check_entries(self, factor: str, size: int, limit: int) -> None:
+        if self.N * size > limit:
+            raise InputError(f"N·{factor} = {self.N * size} is over the limit {limit}.")
 
     @property
     def is_ofdm(self) -> bool:
@@ -110,10 +109,8 @@ class System:
         columns = self.labels() | self.channel.result_columns()
         columns["coherence"] = self.receiver.coherence
         if isinstance(self.waveform, Ofdm):
-            columns |= {
-                "fft_size": self.waveform.fft_size,
-                "subcarriers": self.waveform.subcarriers,
-            }
+            columns["fft_size"] = self.waveform.fft_size
+            columns["subcarriers"] = self.waveform.subcarriers
         if self.code:
             size = f"{self.word.message_bits} in {self.word.bits} bits"
             columns["code"] = f"ldpc({size}, {self.code.iterations} iterations)"

@@ -39,10 +39,8 @@ def call(
     gradient = tracked and torch.is_grad_enabled() and not given.numpy
     has_kernel = type(precoder).fast is not Precoder.fast and given.H.device.type == "cpu"
     if given.s.numel() == 0:
-        x, beta = (
-            given.s.new_empty(*given.s.shape[:2], *precoder.waveform.samples, N),
-            given.noise_var,
-        )
+        x = given.s.new_empty(*given.s.shape[:2], *precoder.waveform.samples, N)
+        beta = given.noise_var
     elif has_kernel and not gradient:
         x, beta = _through_kernel(precoder, *(tensor.detach() for tensor in inputs))
     else:
