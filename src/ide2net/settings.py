@@ -25,7 +25,7 @@ from ide2net.options import (
     whole,
 )
 from ide2net.report.style import Style
-from ide2net.simulation.settings import Sampling
+from ide2net.simulation.settings import Comparison, Sampling
 from ide2net.tracking import Tracking
 from ide2net.training.recipe import Recipe
 
@@ -126,7 +126,7 @@ class TrainSettings(LinkSettings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class EvaluateSettings(LinkSettings):
+class EvaluateSettings(LinkSettings, Comparison):
     """Measure the BER of one or more precoders.
 
     snr_db: a value, a list, or a range such as 0:2:18

@@ -141,6 +141,25 @@ def no_figures(monkeypatch):
 
 
 @pytest.fixture
+def interrupted_at(monkeypatch):
+    """Within it, Ctrl-C comes when an evaluation reaches that block."""
+    from ide2net.simulation.evaluation import Evaluation
+
+    @contextlib.contextmanager
+    def patched(block, measure=Evaluation._measure):
+        def interrupted(self, task):
+            if task[0] == block:
+                raise KeyboardInterrupt
+            return measure(self, task)
+
+        with monkeypatch.context() as patch:
+            patch.setattr(Evaluation, "_measure", interrupted)
+            yield
+
+    return patched
+
+
+@pytest.fixture
 def spawn(tmp_path):
     """Starts a list of arguments, or a command line through `python -m src.COMMAND` or `door`."""
     started = []

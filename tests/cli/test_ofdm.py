@@ -10,7 +10,6 @@ from scipy.io import loadmat, savemat
 from tests.helpers import DATA, problem
 
 import ide2net
-from ide2net.simulation.evaluation import Evaluation
 
 GRID = "waveform=ofdm waveform.fft_size=128 waveform.subcarriers=72"
 OFDM = f"{GRID} simulation.max_channels=8"
@@ -34,7 +33,9 @@ def test_train_track_evaluate_and_verify(cli, mlflow_runs, record):
 
 
 @pytest.mark.sionna
-def test_shards_and_a_resumed_run_give_the_whole_result(cli, no_figures, same, monkeypatch):
+def test_shards_and_a_resumed_run_give_the_whole_result(
+    cli, no_figures, same, monkeypatch, interrupted_at
+):
     monkeypatch.setattr("ide2net.simulation.evaluation.block_size", lambda *_: 2)
     line = f"EVALUATE {OFDM} model=zf code=ldpc code.rate=3/4 snr_db=8 threads=1"
     cli(f"{line} out=whole")
@@ -43,15 +44,7 @@ def test_shards_and_a_resumed_run_give_the_whole_result(cli, no_figures, same, m
     cli("merge results=[part0,part1] out=merged")
     assert same("whole", "merged", ["ber.csv"])
 
-    measure = Evaluation._measure
-
-    def interrupted(self, task):
-        if task[0] == 3:
-            raise KeyboardInterrupt
-        return measure(self, task)
-
-    with monkeypatch.context() as patch, pytest.raises(SystemExit):
-        patch.setattr(Evaluation, "_measure", interrupted)
+    with interrupted_at(block=3), pytest.raises(SystemExit):
         cli(f"{line} out=resumed")
     assert json.loads(Path("resumed/progress.json").read_text())["blocks"] > 0
     cli(f"{line} out=resumed")

@@ -15,6 +15,7 @@ RECORD = "run.json"
 REVISION = 2  # of the defaults; a run of revision 1 has its network in its first form
 # Keys that came later, with the value that a record without them means.
 LATER_KEYS: dict[str, Any] = {"waveform": {"name": "narrowband"}, "code": {"name": "none"}}
+LATER_EVALUATE_KEYS: dict[str, Any] = {"reference": None, "target_ber": None}
 LATER_CHANNEL_KEYS: dict[str, Any] = {"blocked": None}
 _REQUIRED = {"id", "command", "status", "config", "inputs", "versions", "git"}
 

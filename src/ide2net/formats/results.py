@@ -1,5 +1,6 @@
 """ber.csv: one row for each precoder, SNR and ε."""
 
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -42,14 +43,24 @@ COLUMNS: dict[str, Any] = {
     "train_seed": "Int64",
     "format_version": int,
 }
-# Only results with OFDM or with a code have these.
+# Only results with a reference, OFDM or a code have these. An empty number is one not known.
 OPTIONAL_COLUMNS: dict[str, Any] = {
+    "reference": str,
+    "reference_layers": "Int64",
+    "ratio": float,
+    "ratio_low": float,
+    "ratio_high": float,
+    "gain_db": float,
+    "target_ber": float,
+    "snr_needed_db": float,
+    "snr_needed_low": float,
+    "snr_needed_high": float,
     "waveform": str,
     "fft_size": int,
     "subcarriers": int,
     "evm": float,
     "oob_antennas_db": float,
-    "oob_users_db": float,  # empty if the channel is unknown outside the band
+    "oob_users_db": float,
     "code": str,
     "bler": float,
     "bler_low": float,
@@ -58,7 +69,6 @@ OPTIONAL_COLUMNS: dict[str, Any] = {
     "coded_ber": float,
     "spectrum": str,  # JSON; of OFDM, and last because it is long
 }
-_MAY_BE_EMPTY = ("oob_antennas_db", "oob_users_db")
 _WHERE_ABSENT = {"waveform": "narrowband", "code": "none"}
 # Rows that differ in one of these belong to different systems.
 SYSTEM_COLUMNS = (
@@ -70,9 +80,20 @@ SYSTEM_COLUMNS = (
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
+def numbered(column: str, reference: int) -> str:
+    """The column for the reference of this number, from 0: ratio, ratio_2, ratio_3, …"""
+    return f"{column}_{reference + 1}" if reference else column
+
+
+def _optional_in(table: pd.DataFrame) -> dict[str, Any]:
+    plain = {column: re.sub(r"_\d+$", "", column) for column in table}
+    kinds = OPTIONAL_COLUMNS.items()
+    return {column: kind for name, kind in kinds for column in table if plain[column] == name}
+
+
 def results_frame(rows: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
     table = pd.DataFrame(list(rows))
-    added = {column: kind for column, kind in OPTIONAL_COLUMNS.items() if column in table}
+    added = _optional_in(table)
     table["format_version"] = FORMAT_VERSION if added else 1
     return table[[*COLUMNS, *added]].astype(COLUMNS | added)
 
@@ -118,8 +139,7 @@ def read_results(path: str | Path) -> pd.DataFrame:
         )
     if table.empty:
         raise InputError(damaged.format("it has no rows"))
-    added = {column: kind for column, kind in OPTIONAL_COLUMNS.items() if column in table}
-    for column, kind in (COLUMNS | added).items():
+    for column, kind in (COLUMNS | _optional_in(table)).items():
         if column not in table:
             raise InputError(damaged.format(f"it has no column {column}"))
         try:
@@ -134,4 +154,4 @@ def _parse(cells: pd.Series, kind: Any) -> pd.Series:
         return cells.str.removeprefix("'")
     if kind == "Int64":
         return pd.Series([int(cell) if cell else None for cell in cells], dtype=kind)
-    return (cells.replace("", "nan") if cells.name in _MAY_BE_EMPTY else cells).map(kind)
+    return (cells if cells.name in COLUMNS else cells.replace("", "nan")).map(kind)

@@ -13,6 +13,7 @@ import filelock
 from ide2net.errors import InputError
 from ide2net.formats.records import (
     LATER_CHANNEL_KEYS,
+    LATER_EVALUATE_KEYS,
     LATER_KEYS,
     RECORD,
     Config,
@@ -53,7 +54,8 @@ def as_begun(path: Path, config: Config) -> Config:
 
 def essentials(config: Config) -> Config:
     """What decides a result, spelled alike by the releases before and after a key was added."""
-    kept = _without(LATER_KEYS, {k: v for k, v in config.items() if k not in INCIDENTAL})
+    implied = LATER_KEYS | LATER_EVALUATE_KEYS
+    kept = _without(implied, {k: v for k, v in config.items() if k not in INCIDENTAL})
     if "channel" in kept:
         kept["channel"] = _without(LATER_CHANNEL_KEYS, kept["channel"])
     return kept

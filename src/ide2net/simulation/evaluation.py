@@ -18,19 +18,18 @@ from ide2net.precoders.core.base import Precoder
 from ide2net.precoders.core.running import depends_on_noise, warn_outside
 from ide2net.progress import progress_bar
 from ide2net.simulation.coding import codec_of
+from ide2net.simulation.comparison import Entry, pair_sums, partners
 from ide2net.simulation.draws import Block, block_size
 from ide2net.simulation.one_pool import one_pool
 from ide2net.simulation.rows import describe, tabulate
 from ide2net.simulation.scoring import receive, score, score_words
-from ide2net.simulation.settings import Sampling
+from ide2net.simulation.settings import Comparison, Sampling
 from ide2net.simulation.spectrum import band_powers
 from ide2net.simulation.statistics import Tally, block_sums
 from ide2net.simulation.system import System, noise_variance
 from ide2net.simulation.transmission import adapted, transmit
 
 _ROUND_SECONDS = 0.1  # blocks are dealt out in rounds of about this length
-
-Entry = tuple[str, Precoder]
 
 log = logging.getLogger("ide2net")
 
@@ -39,6 +38,14 @@ class Point(NamedTuple):
     epsilon: float
     entry: int
     snr_db: float
+
+
+class _Scored(NamedTuple):
+    """One point on one block."""
+
+    ber: np.ndarray  # of each channel
+    sums: list[float]
+    more: dict[str, list[float]]
 
 
 def check_fit(precoder: Precoder, system: System) -> None:
@@ -76,6 +83,7 @@ class Evaluation:
         sampling: Sampling,
         shard: int = 0,
         shards: int = 1,
+        comparison: Comparison | None = None,
     ) -> None:
         curves = [(label, precoder.layers) for label, precoder in entries]
         for (label, precoder), curve in zip(entries, curves, strict=True):
@@ -86,6 +94,8 @@ class Evaluation:
                 system.channel.check_unseen(seen)
             warn_outside(precoder, system.labels())
         self.entries, self.system, self.seed, self.sampling = entries, system, seed, sampling
+        self.comparison = comparison or Comparison()
+        self._partners = [partners(name, entries) for name in self.comparison.reference or ()]
         self._revisions = [adapted(precoder, system).revision for _, precoder in entries]
         self.counted, self.vectors = sampling.counted(system), sampling.vectors(system)
         self.budget, self.block_size = sampling.budget(system), block_size(system, self.vectors)
@@ -104,7 +114,7 @@ class Evaluation:
     @property
     def format_version(self) -> int:
         """Of its files: the oldest that can hold them."""
-        return 2 if self.system.is_ofdm or self.system.code else 1
+        return 2 if self.system.is_ofdm or self.system.code or self.comparison.is_wanted else 1
 
     def state(self) -> dict[str, Any]:
         """All that a resumed or merged run needs, as plain values."""
@@ -164,27 +174,37 @@ class Evaluation:
         block = Block(self.system, self.seed, "test", index, count, self.vectors, start)
         # One run of a precoder serves all SNRs, unless it looks at the noise.
         runs: dict[float, dict[tuple[int, float | None], list[Point]]] = {}
-        for point in points:
+        # A reference that has stopped still runs for the others, on their channels.
+        for point in dict.fromkeys([*points, *(r for p in points for r in self._references(p))]):
             precoder = self.entries[point.entry][1]
             snr = point.snr_db if depends_on_noise(precoder) else None
             runs.setdefault(point.epsilon, {}).setdefault((point.entry, snr), []).append(point)
-        additions: dict[Point, Tally] = {}
+        scored: dict[Point, _Scored] = {}
         for epsilon, at_epsilon in runs.items():
             state = block.known(epsilon)
             for (entry, _), served in at_epsilon.items():
                 noise_vars = np.array([noise_variance(point.snr_db) for point in served])
-                tallies = self._tally(self.entries[entry], block, state, noise_vars)
-                additions |= dict(zip(served, tallies, strict=True))
+                scores = self._score(self.entries[entry], block, state, noise_vars)
+                scored |= dict(zip(served, scores, strict=True))
+        additions = {}
+        for point in points:
+            own, others = scored[point], (scored[each] for each in self._references(point))
+            pairs = {f"pair{i}": pair_sums(own.ber, other.ber) for i, other in enumerate(others)}
+            additions[point] = Tally.of(count, own.sums, **own.more, **pairs)
         return additions
 
-    def _tally(
+    def _references(self, point: Point) -> list[Point]:
+        return [point._replace(entry=of_entry[point.entry]) for of_entry in self._partners]
+
+    def _score(
         self, entry: Entry, block: Block, state: ChannelState, noise_vars: np.ndarray
-    ) -> list[Tally]:
+    ) -> list[_Scored]:
         """One run of a precoder on a block, scored at each noise variance."""
         (label, precoder), waveform = entry, self.system.waveform
         found = transmit(precoder, block, state, noise_vars[0])
         received = receive(block, state, found, noise_vars)
-        sums = block_sums(score(block, received, self.counted))
+        by_channel = score(block, received, self.counted)
+        sums = block_sums(by_channel)
         if not (sums < 1e150).all():
             raise InputError(
                 f"{label} gave values that are not finite: "
@@ -196,8 +216,8 @@ class Evaluation:
         spectra = {}
         if isinstance(waveform, Ofdm):
             spectra = band_powers(block, found.x[:, :, 0], received.reception.z, waveform)
-        rows = zip(sums.tolist(), more, strict=True)
-        return [Tally.of(len(block.s), row, **words, **spectra) for row, words in rows]
+        at_each_snr = zip(by_channel[:, 0], sums.tolist(), more, strict=True)
+        return [_Scored(ber, row, words | spectra) for ber, row, words in at_each_snr]
 
     def descriptions(self) -> list[dict[str, Any]]:
         """The columns of each point that need no simulation."""
@@ -205,6 +225,11 @@ class Evaluation:
         shared["noise"] = "counted" if self.counted else "closed_form"
         shared["vectors_per_channel"] = self.vectors
         own = [describe(label, adapted(each, self.system)) for label, each in self.entries]
+        if self.comparison.is_wanted:
+            shared["target_ber"] = self.comparison.target
+            for i, description in enumerate(own):
+                others = (own[of_entry[i]] for of_entry in self._partners)
+                description["references"] = [[each["precoder"], each["layers"]] for each in others]
         return [
             shared | own[point.entry] | {"snr_db": point.snr_db, "epsilon": point.epsilon}
             for point in self.tallies

@@ -1,6 +1,6 @@
 """`ide2net.simulate`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import pandas as pd
 
@@ -9,8 +9,9 @@ from ide2net.options import Grid, Seed, Spec, checked, epsilon_grid, snr_grid
 from ide2net.precoders.core.base import Precoder
 from ide2net.precoders.core.custom import Custom
 from ide2net.resolution import request_of, resolve
+from ide2net.simulation.comparison import missing_references
 from ide2net.simulation.evaluation import Evaluation
-from ide2net.simulation.settings import sampling_of
+from ide2net.simulation.settings import Comparison, sampling_of
 from ide2net.simulation.system import System
 
 
@@ -27,6 +28,8 @@ def simulate(
     receiver: Spec | None = None,
     waveform: Spec | None = None,
     code: Spec | None = None,
+    reference: str | Sequence[str] | None = None,
+    target_ber: float | None = None,
     seed: int = 0,
     progress: bool = True,
     **sampling: object,
@@ -42,6 +45,9 @@ def simulate(
         alphabet, waveform: by default that of the given `Precoder`s, else 1 bit and narrowband.
         channel, receiver, waveform, code: a name, or a mapping with `name` and its options. The
             first two default to rayleigh and genie, or with OFDM to taps and blind.
+        reference: a label, or a precoder's name, which is added if it is missing. The rows gain
+            `ratio`, `ratio_low` and `ratio_high`, their BER over its BER on the same channels, and
+            `gain_db`, the SNR that they save at `target_ber` (by default 1e-3).
         sampling: precision, min_channels, max_channels, stop_early, noise, vectors_per_channel.
 
     Returns:
@@ -65,9 +71,13 @@ def simulate(
         for label, given in precoders.items()
         for precoder in precoders_of(given, system)
     ]
+    comparison = Comparison(reference=reference, target_ber=target_ber)
+    for name in missing_references(comparison, entries):
+        entries += [(name, precoder) for precoder in precoders_of(name, system)]
     points = snr_grid(snr_db), epsilon_grid(epsilon)
     seed = checked("seed", seed, Seed)
-    evaluation = Evaluation(entries, system, *points, seed, sampling_of(sampling, system))
+    budget = sampling_of(sampling, system)
+    evaluation = Evaluation(entries, system, *points, seed, budget, comparison=comparison)
     evaluation.run(progress)
     return evaluation.results()
 

@@ -1,15 +1,17 @@
 """From a point's description and its sums to a row of results."""
 
 import json
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
 from ide2net.formats.atomic import plain_value
-from ide2net.formats.results import results_frame
+from ide2net.formats.results import numbered, results_frame
 from ide2net.link.waveforms import Ofdm
 from ide2net.precoders.core.base import OF_THE_LINK, Precoder
+from ide2net.simulation.comparison import paired_ratio, snr_needed
 from ide2net.simulation.spectrum import spectrum_columns
 from ide2net.simulation.statistics import Tally
 
@@ -36,7 +38,28 @@ def tabulate(
     descriptions: Sequence[Mapping[str, Any]], tallies: Sequence[Tally], precision: float
 ) -> pd.DataFrame:
     points = zip(descriptions, tallies, strict=True)
-    return results_frame(_row(description, tally, precision) for description, tally in points)
+    rows = [_row(description, tally, precision) for description, tally in points]
+    if "target_ber" in rows[0]:
+        _add_gains(rows)
+    return results_frame(rows)
+
+
+def _add_gains(rows: list[dict[str, Any]]) -> None:
+    curves = defaultdict(list)
+    for row in rows:
+        curves[row["precoder"], row["layers"], row["epsilon"]].append(row)
+    needed = {
+        key: snr_needed(pd.DataFrame(curve), rows[0]["target_ber"]) for key, curve in curves.items()
+    }
+    for key, curve in curves.items():
+        columns = dict(
+            zip(("snr_needed_db", "snr_needed_low", "snr_needed_high"), needed[key], strict=True)
+        )
+        for i, (label, layers) in enumerate(curve[0]["references"]):
+            theirs = needed[label, layers, key[2]]
+            columns[numbered("gain_db", i)] = theirs.value - needed[key].value
+        for row in curve:
+            row |= columns
 
 
 def _row(description: Mapping[str, Any], tally: Tally, precision: float) -> dict[str, Any]:
@@ -53,4 +76,9 @@ def _row(description: Mapping[str, Any], tally: Tally, precision: float) -> dict
     if "subcarriers" in description:
         row["evm"] = (row["iui"] / row["K"]) ** 0.5
         row |= spectrum_columns(tally.more_means(), Ofdm(row["fft_size"], row["subcarriers"]))
+    for i, (label, layers) in enumerate(description.get("references", ())):
+        ratio = paired_ratio(tally.channels, tally.more_means()[f"pair{i}"])
+        columns = dict(zip(("ratio", "ratio_low", "ratio_high"), ratio, strict=True))
+        columns |= {"reference": label, "reference_layers": layers}
+        row |= {numbered(name, i): value for name, value in columns.items()}
     return row

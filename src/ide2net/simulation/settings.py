@@ -1,11 +1,11 @@
 """How long and how an evaluation runs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from ide2net.errors import InputError, whole_number
-from ide2net.options import MAX_ENTRIES, Options, real, whole
+from ide2net.options import MAX_ENTRIES, Options, as_list, real, whole
 
 if TYPE_CHECKING:  # it loads Numba, which --help and tab completion need not wait for
     from ide2net.simulation.system import System
@@ -13,6 +13,7 @@ if TYPE_CHECKING:  # it loads Numba, which --help and tab completion need not wa
 _Channels = Annotated[int, whole(1, 10**12)]
 _MAX_OFDM_SAMPLES = 2**24  # of the x on one channel
 _USUAL_OFDM_SYMBOLS = 4
+USUAL_TARGET_BER = 1e-3
 # With OFDM or a code, one channel carries thousands of bits and takes as much longer.
 FEW_CHANNELS = {"min_channels": 32, "max_channels": 256}
 
@@ -71,6 +72,28 @@ class Sampling(Options):
                 "or set channel.ill_conditioned=keep."
             )
         return self.max_channels if available is None else min(self.max_channels, available)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison(Options):
+    """What the curves are compared by.
+
+    reference: a label or a precoder's name; adds paired BER ratios to it, and gains in dB over it
+    target_ber: the SNR that each curve needs for it is reported; null is 1e-3
+    """
+
+    reference: (
+        Annotated[str | Sequence[str], lambda name, v: [str(each) for each in as_list(v)]] | None
+    ) = None
+    target_ber: Annotated[float, real(1e-30, 0.5)] | None = None
+
+    @property
+    def target(self) -> float:
+        return self.target_ber or USUAL_TARGET_BER
+
+    @property
+    def is_wanted(self) -> bool:
+        return bool(self.reference or self.target_ber)
 
 
 def sampling_of(settings: Mapping[str, object], system: "System") -> Sampling:

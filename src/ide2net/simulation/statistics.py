@@ -50,7 +50,7 @@ def _added(a: Sums, b: Sums) -> Sums:
 class Tally:
     """Sums over channels. They are exact, so the order of blocks and shards cannot matter.
 
-    `more` has what only some links measure: the words of a code, and the spectra of OFDM.
+    `more` has what only some runs measure: a code's words, OFDM's spectra, and paired BERs.
     """
 
     channels: int = 0
@@ -115,11 +115,20 @@ def _estimate(n: int, means: list[float]) -> Estimate:
         return Estimate(1.0, 1 - unseen, 1.0, True)
     variance = max(square - mean * mean, 0.0)
     error = math.sqrt(variance / (n - 1)) / mean
-    t = float(stdtrit(n - 1, (1 + _CONFIDENCE) / 2))
-    # A few bad channels make most errors. A sample that is short of them has both a low mean
-    # and a low variance, so the upper end moves out by the first Edgeworth term for skew.
     third = cube - 3 * mean * square + 2 * mean**3
-    skew = max(third, 0.0) / variance**1.5 / math.sqrt(n) if variance > 1e-9 * square else 0.0
-    upper = t + min(skew, 1.0) * (2 * t * t + 1) / 6
-    high = mean * math.exp(min(upper * error, 50))
-    return Estimate(mean, mean * math.exp(-t * error), min(high, 1.0), True)
+    below, above = critical_values(
+        n, max(third, 0.0) / variance**1.5 if variance > 1e-9 * square else 0.0
+    )
+    high = mean * math.exp(min(above * error, 50))
+    return Estimate(mean, mean * math.exp(-below * error), min(high, 1.0), True)
+
+
+def critical_values(n: int, skew: float) -> tuple[float, float]:
+    """How many standard errors a 95% interval reaches below and above the mean of n channels.
+
+    A few bad channels make most errors. A sample that is short of them has both a low mean and a
+    low variance, so the end on the side of the skew moves out by the first Edgeworth term.
+    """
+    t = float(stdtrit(n - 1, (1 + _CONFIDENCE) / 2))
+    wider = t + min(abs(skew) / math.sqrt(n), 1.0) * (2 * t * t + 1) / 6
+    return (t, wider) if skew >= 0 else (wider, t)

@@ -33,7 +33,7 @@ for _name, _value in {
     os.environ.setdefault(_name, _value)
 
 _SQLITE = "sqlite:///"
-_CURVES = ("ber", "bler", "evm", "oob_antennas_db", "oob_users_db")
+_CURVES = ("ber", "ratio", "bler", "evm", "oob_antennas_db", "oob_users_db")
 _PARENT_TAG = "mlflow.parentRunId"
 
 log = logging.getLogger("ide2net")

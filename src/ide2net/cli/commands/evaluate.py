@@ -6,10 +6,12 @@ import json
 import logging
 import time
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from ide2net.cli.models import Builder
+from ide2net.cli.summary import summary
 from ide2net.formats.atomic import write_json
 from ide2net.formats.results import write_table
 from ide2net.formats.versioned import reading
@@ -20,7 +22,8 @@ from ide2net.runs.folder import PROGRESS, Folder, essentials
 from ide2net.runs.job import Plan
 from ide2net.settings import EvaluateSettings, LinkSettings
 from ide2net.simulation import shards
-from ide2net.simulation.evaluation import Entry, Evaluation
+from ide2net.simulation.comparison import Entry, missing_references
+from ide2net.simulation.evaluation import Evaluation
 from ide2net.simulation.system import System
 from ide2net.tracking import Run
 
@@ -33,8 +36,12 @@ log = logging.getLogger("ide2net")
 def prepare(settings: EvaluateSettings, out: Path) -> Plan:
     system, builder = settings.system(), Builder(settings)
     entries = [(label, precoder) for label, precoder, _ in builder.build(settings.precoders)]
-    part = settings.shard, settings.shards
-    evaluation = evaluation_of(entries, system, settings, settings.snr_db, *part)
+    for name in missing_references(settings, entries):
+        entries += [(label, precoder) for label, precoder, _ in builder.resolve([name])]
+    part = {"shard": settings.shard, "shards": settings.shards}
+    evaluation = evaluation_of(
+        entries, system, settings, settings.snr_db, **part, comparison=settings
+    )
 
     def execute(folder: Folder, run: Run) -> list[Path]:
         if settings.shards == 1:
@@ -49,11 +56,11 @@ def prepare(settings: EvaluateSettings, out: Path) -> Plan:
 
 
 def evaluation_of(
-    entries: list[Entry], system: System, settings: LinkSettings, snr_db: Grid, *part: int
+    entries: list[Entry], system: System, settings: LinkSettings, snr_db: Grid, **more: Any
 ) -> Evaluation:
     set_threads(settings.threads)
     grids = snr_grid(snr_db), epsilon_grid(settings.epsilon)
-    return Evaluation(entries, system, *grids, settings.seed, settings.simulation, *part)
+    return Evaluation(entries, system, *grids, settings.seed, settings.simulation, **more)
 
 
 def complete(evaluation: Evaluation, folder: Folder, run: Run, progress: bool) -> list[Path]:
@@ -89,36 +96,6 @@ def publish(rows: pd.DataFrame, folder: Folder, run: Run) -> list[Path]:
     write_table(folder.path / "ber.csv", rows)
     run.curves(rows)
     return [folder.path / "ber.csv", *if_drawable(draw)]
-
-
-def summary(rows: pd.DataFrame) -> str:
-    notes = {"ok": "", "imprecise": "missed its precision", "upper_bound": "no error seen"}
-    shown = {
-        "precoder": rows.precoder,
-        "T": rows.layers.astype("string").fillna(""),
-        "SNR/dB": rows.snr_db.map("{:g}".format),
-        "epsilon": rows.epsilon.map("{:g}".format),
-        "BER": _rate(rows.ber, rows.status),
-        "95% interval": _interval(rows.ber_low, rows.ber_high),
-    }
-    if "bler" in rows:
-        shown["BLER"] = _rate(rows.bler, rows.bler_status)
-        shown["its interval"] = _interval(rows.bler_low, rows.bler_high)
-    if "evm" in rows:
-        shown["EVM"] = rows.evm.map("{:.1%}".format)
-        shown["out of band/dB"] = rows.oob_antennas_db.map("{:.1f}".format)
-    shown |= {"channels": rows.channels, "": rows.status.map(notes)}
-    return "\n".join(
-        line.rstrip() for line in pd.DataFrame(shown).to_string(index=False).splitlines()
-    )
-
-
-def _rate(values: pd.Series, status: pd.Series) -> pd.Series:
-    return values.map("{:.2e}".format).mask(status == "upper_bound", lambda cell: "<" + cell)
-
-
-def _interval(low: pd.Series, high: pd.Series) -> pd.Series:
-    return low.map("{:.2e}".format) + high.map(" to {:.2e}".format)
 
 
 def _identity(folder: Folder) -> str:

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ide2net.cli.commands.evaluate import publish, summary
+from ide2net.cli.commands.evaluate import publish
+from ide2net.cli.summary import summary
 from ide2net.errors import InputError
 from ide2net.formats.records import is_sweep, sweep_jobs
 from ide2net.runs.folder import Folder
