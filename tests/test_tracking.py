@@ -12,6 +12,7 @@ import pytest
 
 import ide2net
 from ide2net import tracking  # before MLflow, which reads its switches on import
+from ide2net.report.tables import short
 
 pytestmark = pytest.mark.slow
 TRAIN = (
@@ -74,6 +75,16 @@ def test_metrics(client, run):
     assert logged("ber_vs_snr") == pytest.approx(dict(zip([-2, 8, 14], rows.ber, strict=True)))
 
 
+def test_a_run_says_what_it_is(client, run):
+    row = ide2net.read_results("run").query("snr_db == 14").iloc[0]
+    assert run.info.run_name == "train ide2net T=3 N=16 K=2"
+    plain = {name: row[name] for name in ("ber", "ber_low", "ber_high", "snr_db")}
+    assert run.data.metrics.items() >= plain.items() and run.data.params["layers"] == "3"
+    assert run.data.tags["mlflow.note.content"].startswith(f"ide2net T=3: BER {short(row.ber)} ±")
+    first = ["1_error_rates/log10_ber_vs_snr", "2_by_layer/alpha", "2_by_layer/gamma"]
+    assert sorted(run.data.metrics)[:3] == first
+
+
 def test_artifacts(client, run):
     names = {artifact.path for artifact in client.list_artifacts(run.info.run_id)}
     assert names >= {"weights.json", "ber.csv", "ber_vs_snr_db.png", "learned.png", "run.json"}
@@ -97,10 +108,11 @@ def test_the_logged_model_precodes(run, settings, monkeypatch):
 def test_awkward_labels_and_fractional_snrs(client, settings):
     run = tracking.connect(settings).start_run("curves", None, None)
     rows = {"precoder": ["ide2+ber (β/2)", "zf"], "layers": pd.array([5, None], "Int64")}
-    run.curves(pd.DataFrame(rows | {"epsilon": 0.1, "snr_db": 2.5, "ber": 0.01}))
+    table = pd.DataFrame(rows | {"epsilon": 0.1, "snr_db": 2.5, "ber": 0.01})
+    run.metrics(tracking.metrics.against_snr(table))
     run.end("FINISHED")
     stored = client.get_run(run.id)
-    assert stored.info.status == "FINISHED" and len(stored.data.metrics) == 4
+    assert stored.info.status == "FINISHED" and len(stored.data.metrics) == 6
     assert history(client, run.id, "ber_vs_snr_centidb/zf_eps0.1") == {250: 0.01}
 
 

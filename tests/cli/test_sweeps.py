@@ -100,3 +100,18 @@ def test_shards_through_submitit(cli, spawn):
     cli("merge results=parts out=merged")
     cli(f"{DEEP} simulation.stop_early=false out=whole")
     assert_equal_results("merged", "whole")
+
+
+@pytest.mark.slow
+def test_a_sweeps_parent_holds_the_whole(cli, mlflow_runs):
+    line = "EVALUATE -m precoders=[{name:ide2,label:my_*one*}] T=2,4 seed=3 snr_db=9"
+    cli(f"{line} tracking.enabled=true out=sweep")
+    runs = {run.info.run_name: run for run in mlflow_runs().values()}
+    shared = "N=16 K=2 seed=3 snr_db=9"
+    parent = runs.pop(f"evaluate my_*one* {shared} over T=2,4")
+    assert set(runs) == {f"evaluate my_*one* T={T} {shared}" for T in (2, 4)}
+    assert parent.data.tags["mlflow.note.content"].startswith(r"my\_\*one\* T=2: BER")
+    (artifacts,) = Path("mlruns").glob(f"*/{parent.info.run_id}/artifacts")
+    assert (artifacts / "ber_vs_layers.png").exists()
+    table = ide2net.read_results(artifacts / "all_jobs.csv")
+    assert sorted(table.ber) == sorted(run.data.metrics["ber"] for run in runs.values())

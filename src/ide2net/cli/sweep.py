@@ -19,10 +19,11 @@ from ide2net.cli.launchers import check_launcher, launching, threads_for_each
 from ide2net.cli.overrides import quoted
 from ide2net.cli.streams import show_messages
 from ide2net.errors import InputError
-from ide2net.formats.records import SweepPlace, sweep_jobs
+from ide2net.formats.records import Config, SweepPlace, sweep_jobs
 from ide2net.runs.failures import explain, interruptible
 from ide2net.runs.folder import INCIDENTAL, AlreadyFinished, claim, folder_for
 from ide2net.runs.job import tracked
+from ide2net.runs.naming import sweep_name
 from ide2net.settings import EvaluateSettings, LinkSettings
 
 log = logging.getLogger("ide2net")
@@ -70,7 +71,7 @@ def run_sweep(hydra: Hydra, reader: Reader, config: DictConfig, overrides: list[
     )
     jobs = BasicSweeper.split_arguments(parsed, None)[0]
     swept = [key_of(column[0]) for column in zip(*jobs, strict=True) if len(set(column)) > 1]
-    _check_some_job_can_run(hydra, reader, config, jobs)
+    first = _first_job_that_can_run(hydra, reader, config, jobs)
     threads = threads_for_each(config, len(jobs))
     recording = tracking.Tracking.of(plain(config).get("tracking", {}))
     check_launcher(config, recording)
@@ -81,7 +82,8 @@ def run_sweep(hydra: Hydra, reader: Reader, config: DictConfig, overrides: list[
     record |= {"of": reader.command, "swept": swept, "jobs": list(map(_essentials, jobs))}
     path = folder_for(f"{reader.command}-sweep", record["out"])
     store = tracking.connect(recording)
-    name = f"{reader.command} sweep over {', '.join(swept) or 'one job'}"
+    values = {key: dict.fromkeys(_swept_values(job, swept)[key] for job in jobs) for key in swept}
+    name = sweep_name(reader.command, first, values)
     with (
         interruptible(),
         claim(path, "sweep", record, {}) as folder,
@@ -97,6 +99,10 @@ def run_sweep(hydra: Hydra, reader: Reader, config: DictConfig, overrides: list[
             for number, (job, reason) in enumerate(zip(jobs, reasons, strict=False))
             if reason
         ]
+        if len(failed) < len(jobs) and "shard" not in swept and run.id:
+            from ide2net.cli.overview import track_sweep  # it loads pandas
+
+            track_sweep(run, path)
         if failed:
             raise InputError(
                 f"{len(failed)} of {len(jobs)} jobs failed, and the others are in {path}. "
@@ -128,15 +134,16 @@ def _essentials(job: list[str]) -> str:
     return " ".join(sorted(o for o in job if key_of(o).split(".")[0] not in INCIDENTAL))
 
 
-def _check_some_job_can_run(
+def _first_job_that_can_run(
     hydra: Hydra, reader: Reader, config: DictConfig, jobs: list[list[str]]
-) -> None:
-    """A mistake that all jobs share gets one line, before any of them starts."""
+) -> Config:
+    """Its config. A mistake that all jobs share gets one line, before any of them starts."""
     errors = []
     for job in jobs:
         try:
             composed = hydra.config_loader.load_sweep_config(config, job)
-            settings = settings_of(reader.command, reader.read(composed, composed.hydra))
+            read = reader.read(composed, composed.hydra)
+            settings = settings_of(reader.command, read)
             assert isinstance(settings, LinkSettings)
             if any(key.startswith("model.") for key in settings.typed):
                 from ide2net.cli.models import Builder  # only a precoder knows its options
@@ -146,7 +153,7 @@ def _check_some_job_can_run(
         except InputError as error:
             errors.append(error)
         else:
-            return
+            return read
     raise errors[0]
 
 

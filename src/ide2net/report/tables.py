@@ -33,11 +33,13 @@ def write_tables(table: pd.DataFrame, stem: Path) -> list[Path]:
     return paths
 
 
-def markdown(table: pd.DataFrame) -> str:
-    def escape(cell: str) -> str:
-        return re.sub(r"[\\|*`<>\[\]$&]|(?<!\w)_|_(?!\w)", r"\\\g<0>", cell)
+def escaped(text: str) -> str:
+    """For Markdown."""
+    return re.sub(r"[\\|*`<>\[\]$&]|(?<!\w)_|_(?!\w)", r"\\\g<0>", text)
 
-    head, *body = ("| " + " | ".join(map(escape, row)) + " |" for row in _cells(table))
+
+def markdown(table: pd.DataFrame) -> str:
+    head, *body = ("| " + " | ".join(map(escaped, row)) + " |" for row in _cells(table))
     return "\n".join([head, "|---" * table.shape[1] + "|", *body]) + "\n"
 
 

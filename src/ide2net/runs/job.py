@@ -11,6 +11,7 @@ from ide2net.errors import InputError
 from ide2net.formats.records import RECORD, Config, SweepPlace
 from ide2net.runs.failures import explain, stop_if_signalled
 from ide2net.runs.folder import NOTES, Folder, claim
+from ide2net.runs.naming import job_name
 from ide2net.runs.provenance import hashes
 
 log = logging.getLogger("ide2net")
@@ -19,7 +20,6 @@ log = logging.getLogger("ide2net")
 class Plan(NamedTuple):
     """A job whose settings and inputs have all been accepted."""
 
-    name: str
     inputs: list[Path]
     execute: Callable[[Folder, tracking.Run], list[Path]]  # returns the files that it wrote
 
@@ -33,9 +33,10 @@ def run_plan(
     sweep: SweepPlace | None,
 ) -> None:
     store = _store(settings, sweep)  # before the folder, which overwrite=true empties
+    name = job_name(command, config, sweep["values"] if sweep else ()) if settings else command
     with (
         claim(out, command, config, hashes(plan.inputs), sweep) as folder,
-        tracked(store, folder, plan.name, sweep["mlflow_run"] if sweep else None) as run,
+        tracked(store, folder, name, sweep["mlflow_run"] if sweep else None) as run,
     ):
         outputs = plan.execute(folder, run)
         stop_if_signalled()

@@ -4,7 +4,6 @@ import contextlib
 import functools
 import json
 import logging
-import math
 import os
 import re
 import tempfile
@@ -12,14 +11,12 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ide2net.errors import InputError
 from ide2net.options import Options, Text
+from ide2net.tracking.metrics import safe
 from ide2net.tracking.paths import follow_move, located
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 # MLflow reads these on import. Its default retries would hide a dead server for minutes.
 for _name, _value in {
@@ -33,7 +30,6 @@ for _name, _value in {
     os.environ.setdefault(_name, _value)
 
 _SQLITE = "sqlite:///"
-_CURVES = ("ber", "ratio", "bler", "evm", "oob_antennas_db", "oob_users_db")
 _PARENT_TAG = "mlflow.parentRunId"
 
 log = logging.getLogger("ide2net")
@@ -93,31 +89,16 @@ class Run:
 
         self._client.log_batch(self.id, tags=[RunTag(k, v[:5000]) for k, v in _flatten(values)])
 
+    def describe(self, markdown: str) -> None:
+        self.tags({"mlflow.note.content": markdown})
+
     @_recording
     def metrics(self, points: Iterable[tuple[str, float, int]]) -> None:
         """(name, value, step)."""
         from mlflow.entities import Metric
 
         now = int(1000 * time.time())
-        self._client.log_batch(self.id, [Metric(_safe(n), v, now, int(i)) for n, v, i in points])
-
-    def curves(self, rows: "pd.DataFrame") -> None:
-        """BER and the like, with the SNR as the step. A finer grid than 1 dB counts in 0.01 dB."""
-        whole = bool((rows.snr_db % 1 == 0).all())
-        groups = rows.groupby(["precoder", "layers", "epsilon"], dropna=False)
-        points = []
-        for (label, layers, epsilon), curve in groups:
-            ending = "_vs_snr" if whole else "_vs_snr_centidb"
-            if groups.ngroups > 1:
-                depth = f"_T{layers}" if curve.layers.notna().all() else ""
-                ending += f"/{_safe(label).replace('/', '_')}{depth}_eps{epsilon:g}"
-            for column in (column for column in _CURVES if column in rows):
-                for snr, value in curve[["snr_db", column]].dropna().itertuples(index=False):
-                    step = round(snr if whole else 100 * snr)
-                    points.append((column + ending, value, step))
-                    if column in ("ber", "bler"):
-                        points.append((f"log10_{column}{ending}", math.log10(value), step))
-        self.metrics(points)
+        self._client.log_batch(self.id, [Metric(safe(n), v, now, int(i)) for n, v, i in points])
 
     @_recording
     def artifacts(self, paths: Iterable[Path]) -> None:
@@ -252,16 +233,12 @@ def _reason(error: Exception) -> str:
     return (text.splitlines() or [type(error).__name__])[0][:160]
 
 
-def _safe(name: str) -> str:
-    return re.sub(r"[^\w./-]+|\.\.+", "_", name).rstrip(".")[:240]
-
-
 def _flatten(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
     for key, value in values.items():
         if isinstance(value, Mapping):
             yield from _flatten(value, f"{prefix}{key}.")
         else:
-            yield _safe(f"{prefix}{key}"), value if isinstance(value, str) else json.dumps(value)
+            yield safe(f"{prefix}{key}"), value if isinstance(value, str) else json.dumps(value)
 
 
 class _PrecodingModel:

@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from ide2net.cli.models import Builder
+from ide2net.cli.overview import track_results
 from ide2net.cli.summary import summary
 from ide2net.formats.atomic import write_json
 from ide2net.formats.results import write_table
@@ -51,8 +52,7 @@ def prepare(settings: EvaluateSettings, out: Path) -> Plan:
         shards.write_shard(out / shards.FILE_NAME, evaluation, _identity(folder))
         return [*outputs, out / shards.FILE_NAME]
 
-    name = ", ".join(dict.fromkeys(label for label, _ in entries))
-    return Plan(f"evaluate {name}"[:120], [*builder.inputs, *system.channel.inputs()], execute)
+    return Plan([*builder.inputs, *system.channel.inputs()], execute)
 
 
 def evaluation_of(
@@ -63,8 +63,13 @@ def evaluation_of(
     return Evaluation(entries, system, *grids, settings.seed, settings.simulation, **more)
 
 
-def complete(evaluation: Evaluation, folder: Folder, run: Run, progress: bool) -> list[Path]:
-    """Run or resume the evaluation, then write, log and show its results."""
+def complete(
+    evaluation: Evaluation, folder: Folder, run: Run, progress: bool, snr_db: float | None = None
+) -> list[Path]:
+    """Run or resume the evaluation, then write, log and show its results.
+
+    `snr_db` is where MLflow's plain metrics are taken.
+    """
     saved, last_save = folder.path / PROGRESS, 0.0
     if saved.exists():
         with reading(saved, _PROGRESS_VERSION, "delete it to evaluate from the start") as state:
@@ -84,17 +89,19 @@ def complete(evaluation: Evaluation, folder: Folder, run: Run, progress: bool) -
     print(summary(rows), flush=True)  # first, so that a full disk cannot hide the numbers
     with contextlib.suppress(OSError):  # ber.csv matters more, and reports the problem itself
         save(now=True)
-    return publish(rows, folder, run)
+    return publish(rows, folder, run, snr_db)
 
 
-def publish(rows: pd.DataFrame, folder: Folder, run: Run) -> list[Path]:
+def publish(
+    rows: pd.DataFrame, folder: Folder, run: Run, snr_db: float | None = None
+) -> list[Path]:
     def draw() -> list[Path]:
         from ide2net.report.results import plot_results
 
         return plot_results(rows, folder.path)
 
     write_table(folder.path / "ber.csv", rows)
-    run.curves(rows)
+    track_results(run, rows, snr_db)
     return [folder.path / "ber.csv", *if_drawable(draw)]
 
 

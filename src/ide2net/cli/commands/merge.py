@@ -22,7 +22,7 @@ def prepare(settings: MergeSettings, out: Path) -> Plan:
         print(summary(rows))
         return publish(rows, folder, run)
 
-    return Plan("merge", files, execute)
+    return Plan(files, execute)
 
 
 def shard_files(results: Sequence[str]) -> list[Path]:

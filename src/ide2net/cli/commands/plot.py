@@ -39,18 +39,25 @@ def prepare(settings: PlotSettings, out: Path) -> Plan:
         inputs = sorted(sources[0].glob("*/**/ber.csv"))
         if not inputs:
             raise InputError(f"{sources[0]} holds no results: run the study's pipeline first.")
-        return Plan("plot", inputs, lambda folder, run: draw(sources[0], out, style))
+        return Plan(inputs, lambda folder, run: draw(sources[0], out, style))
 
-    parts = [part for source in sources for part in _read(source)]
-    x = check_axis(_joined(parts, None), settings.x)
-    rows = _joined(parts, x)
+    rows, x, files = read_together(sources, settings.x)
     trained = [folder / "weights.json" for folder in sources if (folder / "weights.json").is_file()]
     networks = {str(path.parent): read_weights(path) for path in trained}
 
     def execute(folder: Folder, run: Run) -> list[Path]:
         return plot_results(rows, out, style, x) + plot_parameters(networks, out, style)
 
-    return Plan("plot", [part.file for part in parts] + trained, execute)
+    return Plan(files + trained, execute)
+
+
+def read_together(
+    sources: list[Path], x: str | None = None
+) -> tuple[pd.DataFrame, str, list[Path]]:
+    """The rows of runs and sweeps, the column to plot them against, and the files read."""
+    parts = [part for source in sources for part in _read(source)]
+    x = check_axis(_joined(parts, None), x)
+    return _joined(parts, x), x, [part.file for part in parts]
 
 
 def _read(source: Path) -> list[_Part]:

@@ -20,7 +20,7 @@ from ide2net.runs.folder import CHECKPOINT, Folder
 from ide2net.runs.job import Plan
 from ide2net.settings import TrainSettings
 from ide2net.stored import weights_of
-from ide2net.tracking import Run
+from ide2net.tracking import Run, metrics
 from ide2net.training.coordinates import Coordinates
 from ide2net.training.mix import check_mix, scenarios
 
@@ -60,12 +60,12 @@ def prepare(settings: TrainSettings, out: Path) -> Plan:
         if best == 0:
             log.warning("No epoch improved on the starting weights, so those are kept.")
         weights = weights_of(network)
-        outputs = _publish(weights, out, run) + complete(evaluation, folder, run, settings.progress)
+        outputs = _publish(weights, out, run)
+        outputs += complete(evaluation, folder, run, settings.progress, mix[0].snr_db[-1])
         return outputs + if_drawable(lambda: plot_parameters({label: weights}, out))
 
-    depth = f" T={network.layers}" if network.layers else ""
     files = [file for scenario in mix for file in scenario.system.channel.inputs()]
-    return Plan(f"train {label}{depth}", [*builder.inputs, *files], execute)
+    return Plan([*builder.inputs, *files], execute)
 
 
 def _made(config: object, out: Path) -> list[object]:
@@ -93,8 +93,7 @@ def _track_epoch(run: Run, network: Precoder, record: dict[str, float]) -> None:
 def _publish(weights: Weights, out: Path, run: Run) -> list[Path]:
     path = out / "weights.json"
     write_weights(path, weights)
-    for name, by_layer in weights.by_layer().items():
-        run.metrics((f"{name}_by_layer", v, t) for t, v in enumerate(by_layer, 1))
+    run.metrics(metrics.by_layer(weights.by_layer()))
     if weights.model != CUSTOM:  # the user's own class cannot be rebuilt from a file
         run.model(path)
     return [path, *export_parameters(out, weights)]
