@@ -9,7 +9,7 @@ stages:
       cmd: >-
         python -m src.train experiment=study/depths ${item}
         out=results/paper/train/${key} ${train_overrides}
-      deps: [
+      deps: &inputs [
         conf/alphabet, conf/channel, conf/code, conf/model, conf/modulation, conf/receiver,
         conf/training, conf/waveform, conf/evaluate.yaml, conf/train.yaml, src/ide2net/channels,
         src/ide2net/cli, src/ide2net/formats, src/ide2net/kernels, src/ide2net/link,
@@ -22,6 +22,19 @@ stages:
       outs:
         - results/paper/train/${key}
 
+  seeds:
+    foreach: ${paper.seeds}
+    do:
+      cmd: >-
+        python -m src.train experiment=study/seeds ${item}
+        out=results/paper/train/${key}_seeds ${train_overrides}
+      deps: *inputs
+      params:
+        - conf/experiment/study/depths.yaml:
+        - conf/experiment/study/seeds.yaml:
+      outs:
+        - results/paper/train/${key}_seeds
+
   # A change to the code or the config reaches these stages through the training results.
   evaluate:
     foreach: ${paper.evaluate}
@@ -33,8 +46,8 @@ stages:
         - results/paper/train
       params:
         - conf/experiment/study/paper_${item}.yaml:
-        - conf/experiment/study/paper_epsilon.yaml: [epsilon, snr_db]
-        - conf/experiment/study/paper_snr.yaml: [snr_db]
+        - conf/experiment/study/paper_epsilon.yaml: [epsilon, reference, snr_db]
+        - conf/experiment/study/paper_snr.yaml: [reference, snr_db]
       outs:
         - results/paper/evaluate/${item}
 

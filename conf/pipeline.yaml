@@ -15,7 +15,13 @@ paper:
     nno_c2po_tied: >-
       model=nno_c2po model.tied=true T=5,10,20,30,50 training.epochs=3
       training.learning_rate=0.07 training.deviation=0.06
-  evaluate: [layers, snr, snr_sdr, epsilon, epsilon_sdr, beta]
+    nno_c2po_ste: model=nno_c2po training=ste training.learning_rate=0.06 T=5,10,20,30,50
+  seeds:
+    ide2net: model=ide2net
+    ide2net_ste: model=ide2net training=ste
+    nno_c2po: model=nno_c2po training.learning_rate=0.07
+    nno_c2po_ste: model=nno_c2po training=ste training.learning_rate=0.06
+  evaluate: [layers, snr, snr_sdr, epsilon, epsilon_sdr, beta, seeds]
 
 pretrained:
   train:
@@ -104,8 +110,8 @@ wideband:
   evaluate:
     snr_taps: experiment=study/wideband_snr
     snr_uma: experiment=study/wideband_snr channel=uma
-    coded_taps: experiment=study/wideband_coded snr_db=2:0.5:9
-    coded_uma: experiment=study/wideband_coded channel=uma snr_db=4:2:18
+    coded_taps: experiment=study/wideband_coded "snr_db=[3,3.5,4,4.5,5,5.5,6,6.5,7,10,12,14]"
+    coded_uma: experiment=study/wideband_coded channel=uma snr_db=5:1.5:15.5
     table_taps: experiment=study/wideband_table snr_db=14
     table_uma: >-
       experiment=study/wideband_table channel=uma "snr_db=[14,20]" simulation.vectors_per_channel=600

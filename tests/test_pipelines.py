@@ -60,10 +60,15 @@ def stages_run(project):
 
 
 def test_the_papers_pipeline_runs_once_and_then_only_what_changed(project):
-    assert {stage.split("@")[0] for stage in stages_run(project)} == {"train", "evaluate", "plot"}
+    assert {stage.split("@")[0] for stage in stages_run(project)} == {
+        "train",
+        "seeds",
+        "evaluate",
+        "plot",
+    }
     report = project / "results/paper/report"
     html = (report / "report.html").read_text()
-    assert html.count("data:image/png") == 5 and html.count("<td data-verdict") == 14
+    assert html.count("data:image/png") == 5 and html.count("<td data-verdict") == 28
     assert not re.search(r'(src|href)="(?!data:)', html)
     assert stages_run(project) == []
 

@@ -2,4 +2,4 @@
 name: ldpc
 rate: 0.5
 length: null     # symbols in a word; null is one OFDM symbol, or 512 on the narrowband link
-iterations: 20
+iterations: 12

@@ -2,9 +2,11 @@ import pandas as pd
 import pytest
 
 from ide2net.precoders.core.base import PRECODERS
+from ide2net.report.cost import draw_cost
 from ide2net.report.curves import curve, draw_curves
 from ide2net.report.page import Page
 from ide2net.report.studies import claims
+from ide2net.report.studies.claims import FAILS, HOLDS, UNDECIDED, Claim
 from ide2net.report.style import Style, look
 from ide2net.report.tables import latex, markdown
 
@@ -23,22 +25,42 @@ def measured(bers, width=0.05, precoder="ide2net", status="ok"):
 
 
 @pytest.mark.parametrize(
-    ("rival", "better", "alike", "shrinking"),
+    ("ratios", "better", "alike", "shrinking"),
     [
-        ([8, 4, 2], claims.HOLDS, claims.FAILS, claims.HOLDS),
-        ([1.5, 1.5, 1.02], claims.UNDECIDED, claims.HOLDS, claims.UNDECIDED),
-        ([0.7, 1.5, 1.95], claims.FAILS, claims.UNDECIDED, claims.FAILS),
+        ([8, 4, 2], (HOLDS, "T=20"), (FAILS, "T=5"), HOLDS),
+        ([1.5, 1.5, 1.02], (UNDECIDED, "T=20"), (HOLDS, "T=5"), UNDECIDED),
+        ([0.7, 1.5, 1.95], (FAILS, "T=5"), (UNDECIDED, "T=20"), FAILS),
     ],
 )
-def test_verdicts_follow_the_intervals(rival, better, alike, shrinking):
-    points = claims.ratios(measured([1, 1, 1]), measured(rival), "layers", "T={}")
-    assert claims.within(points, 1) == better
-    assert claims.within(points, 0.5, 2) == alike
-    assert claims.shrinks(points) == shrinking
+def test_verdicts_follow_the_intervals_and_name_their_point(ratios, better, alike, shrinking):
+    rows = measured(ratios).rename(columns=lambda name: name.replace("ber", "ratio"))
+    points = claims.ratios(rows, 0, "layers", "T={}")
+    for claim, wanted in ((Claim("", points), better), (Claim("", points, 0.5, 2), alike)):
+        assert (claim.verdict(), claim.deciding().where) == wanted
+    assert Claim("", claims.steps(points)).verdict() == shrinking
 
 
 def test_a_claim_without_data_is_undecided():
-    assert claims.within([], 1) == claims.UNDECIDED
+    assert (Claim("", []).verdict(), Claim("", []).deciding()) == (UNDECIDED, None)
+
+
+def test_labels_in_the_time_figure_keep_clear_of_each_other(tmp_path, monkeypatch):
+    drawn = []
+    monkeypatch.setattr("ide2net.report.cost.save", lambda figure, *_: drawn.append(figure) or [])
+    places = {
+        "squid": (10, 1e-3),
+        "c2po": (11, 1e-3),
+        "zf": (10, 1.1e-3),
+        "sdrr": (1e4, 1e-5),
+        "mrt": (1, 0.1),
+    }
+    curves = [
+        curve(measured([ber], precoder=name).assign(time=time), "time", f"{name}, T=20")
+        for name, (time, ber) in places.items()
+    ]
+    draw_cost(curves, tmp_path / "cost", Style())
+    boxes = [text.get_window_extent() for text in drawn[0].axes[0].texts]
+    assert [box.count_overlaps(boxes) for box in boxes] == [1] * len(places)
 
 
 def test_every_precoder_has_its_own_marker():

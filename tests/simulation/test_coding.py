@@ -60,7 +60,7 @@ def test_the_code_mends_a_few_percent_of_errors_and_no_more(link):
     assert 0.1 < bad.coded_ber < 0.5
     assert good.ber > 0.03
     assert (good.bler_status, good.bler_low) == ("upper_bound", 0)
-    assert good.code == "ldpc(144 in 288 bits, 20 iterations)"
+    assert good.code == "ldpc(144 in 288 bits, 12 iterations)"
 
 
 @pytest.mark.sionna
@@ -83,7 +83,9 @@ def test_the_waterfall_is_where_sionnas_own_link_has_it(tmp_path):
     x = mapping.Mapper("qam", 4)(encoder(messages))
     y = x + noise_var**0.5 * torch.randn(x.shape, dtype=x.dtype, generator=generator)
     logits = mapping.Demapper("app", "qam", 4)(y, torch.tensor(noise_var))
-    wanted = float((ldpc.LDPC5GDecoder(encoder)(logits) != messages).any(1).float().mean())
+    wanted = float(
+        (ldpc.LDPC5GDecoder(encoder, num_iter=12)(logits) != messages).any(1).float().mean()
+    )
     # One antenna with a gain of size 1 is that same Gaussian channel.
     np.save(tmp_path / "unit.npy", np.exp(1j * np.arange(64.0)).reshape(64, 1, 1))
     channel = {"name": "file", "path": tmp_path / "unit.npy", "axes": "sample,user,antenna"}

@@ -4,7 +4,7 @@ defaults:
   - override /code: ldpc
 
 code: {rate: 0.75}
-simulation: {precision: 0.25, min_channels: 16, max_channels: 96}
+simulation: {precision: 0.25, min_channels: 8, max_channels: 48}
 precoders:
   - zf_inf
   - zf

@@ -5,7 +5,7 @@ defaults:
   - override /receiver: genie
 
 snr_db: 14
-simulation: {min_channels: 16, max_channels: 16, vectors_per_channel: 1200}
+simulation: {precision: 0.15, min_channels: 16, max_channels: 16, vectors_per_channel: 1200}
 precoders:
   - squid
   - {name: ide2net_plus, T: 20}

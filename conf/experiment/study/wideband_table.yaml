@@ -2,7 +2,8 @@
 defaults:
   - override /waveform: ofdm
 
-simulation: {precision: 0.08, max_channels: 512}
+simulation: {precision: 0.08, max_channels: 384}
+reference: squid (as published)
 precoders:
   - zf
   - {name: squid, iterations: 20, gain: 1.0, label: squid (as published)}

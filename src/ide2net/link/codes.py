@@ -44,7 +44,7 @@ class Ldpc(Options):
 
     rate: Annotated[float, _rate] = 0.5
     length: Annotated[int, whole(1, 10**5)] | None = None
-    iterations: Annotated[int, whole(1, 1000)] = 20
+    iterations: Annotated[int, whole(1, 1000)] = 12
 
     def word(self, symbols: int, bits_in_symbol: int) -> Word:
         most = _MOST_BITS if self.rate > 1 / 3 else _MOST_BITS_AT_LOW_RATES

@@ -53,7 +53,7 @@ def legend_below(
     line_length = int(style.width * 135 / style.font_size)
     texts = [literal(textwrap.fill(label, line_length)) for label in labels]
     options = {"frameon": False, "fontsize": style.font_size - 1, "columnspacing": 0.9}
-    options |= {"handlelength": 2.6, "handletextpad": 0.4, "labelspacing": 0.25, "borderpad": 0}
+    options |= {"handlelength": 3.6, "handletextpad": 0.4, "labelspacing": 0.25, "borderpad": 0}
     for columns in range(min(4, len(texts)), 0, -1):
         legend = figure.legend(handles, texts, loc="outside lower center", ncols=columns, **options)
         box = legend.get_window_extent()

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FixedLocator, MaxNLocator, NullFormatter, NullLocator, ScalarFormatter
+from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from ide2net.formats.results import write_table
 from ide2net.report.canvas import canvas, legend_below, literal, save
@@ -24,10 +24,11 @@ AXIS_TITLES = {
     "N": "Antennas N",
     "K": "Users K",
     "coherence": "Vectors in a coherence block",
-    "microseconds": "Time for one vector on one core (µs)",
 }
 DASHES: tuple[Any, ...] = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (7, 3)), (0, (1, 3)))
-_MARKER_SIZES = {"*": 5.5, "^": 5.0, "P": 3.3, "D": 4.0}  # so that curves which coincide all show
+_MARKER_SIZE = 2.8  # a star is drawn larger, as it has less ink
+_MOST_MARKERS = 5  # filled ones on a curve, where curves crowd each other
+_CROWD = 4
 _MARKS = {
     "imprecise": ("o", "hollow: missed its precision"),
     "upper_bound": (r"$\downarrow$", "no error seen: upper bound"),
@@ -62,7 +63,6 @@ def draw_curves(
     x: str,
     stem: Path,
     style: Style,
-    log_x: bool = False,
     y_title: str = "BER",
 ) -> list[Path]:
     """One set of axes for each title, one above the other, with one legend."""
@@ -73,16 +73,16 @@ def draw_curves(
         key = look(each.precoder)[1:]
         dashes[each.name] = DASHES[used[key] % len(DASHES)]
         used[key] += 1
-    height = style.height if len(panels) == 1 else 0.7 * style.height * len(panels)
+    height = style.height if len(panels) == 1 else 0.8 * style.height * len(panels)
     everything = pd.concat(
         [_informative(each.points) for panel in panels.values() for each in panel]
     )
     with canvas(style, height) as figure:
         grid = figure.subplots(len(panels), squeeze=False, sharex=True, sharey=True)[:, 0]
         for axes, (title, panel) in zip(grid, panels.items(), strict=True):
-            for each in panel:
-                _draw(axes, each, dashes[each.name], style)
-            _frame(axes, everything, x, log_x, style)
+            for number, each in enumerate(panel):
+                _draw(axes, each, dashes[each.name], number if len(panel) >= _CROWD else None)
+            _frame(axes, everything, x, style)
             axes.set_ylabel(y_title)
             axes.set_title(literal(title), wrap=True)
         grid[-1].set_xlabel(literal(AXIS_TITLES.get(x, x)))
@@ -91,16 +91,18 @@ def draw_curves(
         legend_below(figure, [*handles, *keys.values()], [*(c.name for c in curves), *keys], style)
         paths = save(figure, stem, style)
     table = stem.with_name(f"{stem.name}.csv")
-    write_table(table, _wide_table(panels, x))
+    write_table(table, wide_table(panels, x))
     return [*paths, table]
 
 
 def _ink(each: Curve) -> dict[str, Any]:
     _, colour, marker = look(each.precoder)
-    return {"color": colour, "marker": marker, "markersize": _MARKER_SIZES.get(marker, 3.8)}
+    size = _MARKER_SIZE * (1.5 if marker == "*" or isinstance(marker, tuple) else 1)
+    return {"color": colour, "marker": marker, "markersize": size, "markeredgewidth": 0.5}
 
 
-def _draw(axes: Axes, each: Curve, dashes: Any, style: Style) -> None:
+def _draw(axes: Axes, each: Curve, dashes: Any, turn: int | None) -> None:
+    """In a crowd, curves take turns with their markers, so that those which coincide all show."""
     points, ink = _informative(each.points), _ink(each)
     measured = points[points.status != "upper_bound"]
     axes.plot(measured.x, measured.ber, linestyle=dashes, color=ink["color"])
@@ -112,16 +114,19 @@ def _draw(axes: Axes, each: Curve, dashes: Any, style: Style) -> None:
         fmt="none",
         color=ink["color"],
         linewidth=0.6,
-        capsize=3,
+        capsize=1.5,
         capthick=0.4,
     )
     hollow = {
         "markerfacecolor": "white",
-        "marker": "o" if ink["marker"] in "x+1234" else ink["marker"],
+        "marker": "o" if ink["marker"] in list("x+1234") else ink["marker"],
     }
     arrow = {"marker": _MARKS["upper_bound"][0], "markersize": 7, "markeredgewidth": 0.2}
     for status, mark in (("ok", {}), ("imprecise", hollow), ("upper_bound", arrow)):
         chosen = points[points.status == status]
+        if status == "ok" and turn is not None:
+            every = -(-len(points) // _MOST_MARKERS)
+            chosen = chosen[(chosen.index + turn) % every == 0] if len(chosen) > every else chosen
         axes.plot(chosen.x, chosen.ber, linestyle="none", **ink | mark)
     if "seeds" in points:
         axes.fill_between(
@@ -135,7 +140,7 @@ def _informative(points: pd.DataFrame) -> pd.DataFrame:
     return points[~(bounds & (points.ber > points.ber[~bounds].min()))]
 
 
-def _frame(axes: Axes, points: pd.DataFrame, x: str, log_x: bool, style: Style) -> None:
+def _frame(axes: Axes, points: pd.DataFrame, x: str, style: Style) -> None:
     axes.set_yscale("log")
     shown = points[points.ber >= style.ber_floor]
     if shown.empty:  # everything is below the floor, so the floor gives way
@@ -149,13 +154,7 @@ def _frame(axes: Axes, points: pd.DataFrame, x: str, log_x: bool, style: Style) 
     axes.yaxis.set_minor_formatter(NullFormatter())
     axes.grid(which="minor", axis="y", color="#f0f0f0")
     values = sorted(points.x.unique())
-    if log_x:
-        axes.set_xscale("log")
-        axes.xaxis.set_major_formatter(ScalarFormatter())
-        if len(values) <= 8:
-            axes.xaxis.set_major_locator(FixedLocator(values))
-            axes.xaxis.set_minor_locator(NullLocator())
-    elif len(values) <= 11 and np.diff(values).min(initial=np.inf) >= np.ptp(values) / 12:
+    if len(values) <= 11 and np.diff(values).min(initial=np.inf) >= np.ptp(values) / 12:
         axes.set_xticks(values)
     else:
         whole = all(value % 1 == 0 for value in values)
@@ -177,7 +176,7 @@ def _keys(points: pd.DataFrame, style: Style) -> dict[str, Line2D]:
     return keys
 
 
-def _wide_table(panels: Mapping[str, Sequence[Curve]], x: str) -> pd.DataFrame:
+def wide_table(panels: Mapping[str, Sequence[Curve]], x: str) -> pd.DataFrame:
     """A column for each curve, with plain names and `nan` for gaps, as pgfplots reads it."""
     columns: dict[str, pd.Series] = {}
     for title, panel in panels.items():

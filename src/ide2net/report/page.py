@@ -2,7 +2,8 @@
 
 import base64
 import json
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,8 @@ from ide2net.errors import InputError
 from ide2net.formats.atomic import write_text
 from ide2net.formats.records import RECORD, read_record
 from ide2net.formats.results import read_results
-from ide2net.report.results import plot_results
+from ide2net.report.curves import draw_curves
+from ide2net.report.results import curves_of, plot_results
 from ide2net.report.style import Style
 from ide2net.report.tables import write_tables
 
@@ -52,11 +54,31 @@ class Page:
         """The BER against the column x."""
         self.figure(title, plot_results(rows, self.out, self.style, x), note)
 
-    def table(self, title: str, name: str, table: pd.DataFrame, note: str = "") -> None:
+    def panels(
+        self, title: str, name: str, parts: Mapping[str, pd.DataFrame], x: str, note: str = ""
+    ) -> None:
+        """The same, with a panel for each part, in the files of that `name`."""
+        panels = {heading: curves_of(rows, x) for heading, rows in parts.items()}
+        self.figure(title, draw_curves(panels, x, self.out / name, self.style), note)
+
+    def down_to(self, ber: float) -> None:
+        """End the BER axes there at the lowest, unless the user has chosen a floor."""
+        if self.style.ber_floor == Style.ber_floor:
+            self.style = replace(self.style, ber_floor=ber)
+
+    def table(
+        self, title: str, name: str, table: pd.DataFrame, note: str = "", folded: bool = False
+    ) -> None:
         self.files += write_tables(table, self.out / name)
         body = table.fillna("").to_numpy().tolist()
         self.sections.append(
-            {"title": title, "note": note, "head": list(table.columns), "body": body}
+            {
+                "title": title,
+                "note": note,
+                "head": list(table.columns),
+                "body": body,
+                "folded": folded,
+            }
         )
 
     def finish(self, title: str, introduction: str) -> list[Path]:

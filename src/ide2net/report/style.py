@@ -3,7 +3,7 @@
 import re
 import zlib
 from dataclasses import dataclass
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 from ide2net.options import Options, Text, real
 
@@ -43,7 +43,7 @@ class Style(Options):
 class Look(NamedTuple):
     name: str
     colour: str
-    marker: str
+    marker: Any  # as Matplotlib names it; a tuple is a star with that many points
 
 
 _LOOKS = {
@@ -55,13 +55,14 @@ _LOOKS = {
     "ide2_adaptive": Look("IDE2, adaptive β", _OLIVE, "d"),
     "ide": Look("IDE", "#661100", "8"),
     "nno_c2po": Look("NNO-C2PO", _GREEN, "^"),
+    "nno_c2po_ste": Look("NNO-C2PO, straight-through", _OLIVE, (3, 1, 0)),
     "nno_c2po_tied": Look("C2PO, best constant τ, ρ", "#117733", "<"),
     "c2po": Look("C2PO", "#44AA99", "v"),
     "c1po": Look("C1PO", "#6699CC", ">"),
     "squid": Look("SQUID", _PINK, "D"),
-    "c3po": Look("C3PO", "#44AA99", "$3$"),
-    "admm": Look("ADMM", "#AA4499", "$A$"),
-    "msm": Look("MSM", _WINE, "$M$"),
+    "c3po": Look("C3PO", "#44AA99", (8, 1, 0)),
+    "admm": Look("ADMM", "#AA4499", (4, 1, 0)),
+    "msm": Look("MSM", _WINE, (6, 1, 0)),
     "sdr1": Look("SDR1", _WINE, "P"),
     "sdrr": Look("SDRr", _BLACK, "X"),
     "exact": Look("Optimum", _BLACK, "H"),

@@ -1,19 +1,22 @@
-"""The paper's claims, each judged from the measured intervals."""
+"""The paper's claims, each judged from the paired intervals."""
 
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
 import pandas as pd
 
+from ide2net.formats.results import numbered
 from ide2net.report.style import look
 
 HOLDS, FAILS, UNDECIDED = "holds", "does not hold", "undecided"
 SIMILAR = 2.0  # two BERs within this factor count as alike
 RULES = (
-    "A ratio's interval joins the unfavourable ends of the two 95% intervals. A claim holds if it "
-    "holds for the whole interval at every point, does not hold if it fails for the whole interval "
-    f"at some point, and is undecided otherwise. Alike means within a factor of {SIMILAR:g}."
+    "A number is the other method's BER over IDE2-Net's on the same channels, with its paired 95% "
+    "interval, at the point that is least favourable to the claim. A claim holds if it holds for "
+    "the whole interval at every point, does not hold if it fails for the whole interval at some "
+    f"point, and is undecided otherwise. About as robust means within a factor of {SIMILAR:g}."
 )
 
 
@@ -29,89 +32,117 @@ class Ratio(NamedTuple):
         return f"{self.where}: {self.value:.2f} ({self.low:.2f} to {self.high:.2f})"
 
 
-def ratios(ours: pd.DataFrame, rival: pd.DataFrame, x: str, form: str) -> list[Ratio]:
-    found = []
-    for row in rival.merge(ours, on=x, suffixes=("", "_ours")).sort_values(x).itertuples():
-        high = row.ber_high / row.ber_low_ours if row.ber_low_ours else float("inf")
-        where = form.format(getattr(row, x))
-        found.append(Ratio(where, row.ber / row.ber_ours, row.ber_low / row.ber_high_ours, high))
-    return found
+class Claim(NamedTuple):
+    """That every ratio lies between `low` and `high`."""
+
+    text: str
+    points: list[Ratio]
+    low: float = 1.0
+    high: float = math.inf
+
+    def verdict(self) -> str:
+        if any(map(self._fails_at, self.points)):
+            return FAILS
+        inside = (self.low < point.low and point.high <= self.high for point in self.points)
+        return HOLDS if self.points and all(inside) else UNDECIDED
+
+    def deciding(self) -> Ratio | None:
+        """The point that fails most clearly, or else the one whose interval comes nearest to it."""
+        if failing := list(filter(self._fails_at, self.points)):
+            return max(failing, key=lambda point: max(self.low / point.high, point.low / self.high))
+        return min(self.points, key=self._margin, default=None)
+
+    def _fails_at(self, point: Ratio) -> bool:
+        return point.high < self.low or point.low > self.high
+
+    def _margin(self, point: Ratio) -> float:
+        above = point.low / self.low if self.low else math.inf
+        return min(above, self.high / point.high if math.isfinite(self.high) else math.inf)
 
 
-def within(points: Iterable[Ratio], low: float, high: float = float("inf")) -> str:
-    """The verdict on "every ratio lies between low and high"."""
-    points = list(points)
-    if any(point.high < low or point.low > high for point in points):
-        return FAILS
-    certain = points and all(low < point.low and point.high <= high for point in points)
-    return HOLDS if certain else UNDECIDED
+class Training(NamedTuple):
+    """A way to train both networks."""
+
+    title: str
+    ending: str  # of their labels
+    reference: int  # its IDE2-Net's place among the results' references
 
 
-def shrinks(points: list[Ratio]) -> str:
-    """The verdict on "the ratio falls from each point to the next"."""
-    steps = [
-        Ratio("", a.value / b.value, a.low / b.high, a.high / b.low if b.low else float("inf"))
+TRAININGS = (Training("Evolution strategy", "", 0), Training("Straight-through", "_ste", 1))
+
+
+def ratios(rows: pd.DataFrame, reference: int, x: str, form: str) -> list[Ratio]:
+    columns = [x, *(numbered(name, reference) for name in ("ratio", "ratio_low", "ratio_high"))]
+    known = rows[columns].dropna().sort_values(x)
+    return [Ratio(form.format(at), *values) for at, *values in known.itertuples(index=False)]
+
+
+def steps(points: list[Ratio]) -> list[Ratio]:
+    """Each ratio over the next. The interval joins their unfavourable ends."""
+    return [
+        Ratio(
+            f"{a.where} over {b.where}",
+            a.value / b.value,
+            a.low / b.high,
+            a.high / b.low if b.low else math.inf,
+        )
         for a, b in pairwise(points)
     ]
-    return within(steps, 1)
 
 
-def judge(layers: pd.DataFrame, snr: pd.DataFrame, epsilon: pd.DataFrame, T: int) -> pd.DataFrame:
-    """The results of the three sweeps; T is the depth for the claims that fix one."""
-    rows = [
-        (claim, verdict, "; ".join(map(str, points)))
-        for claim, verdict, points in _claims(layers, snr, epsilon, T)
-    ]
-    return pd.DataFrame(
-        rows, columns=["Claim about IDE2-Net", "Verdict", "The other's BER over IDE2-Net's"]
-    )
+def judge(sweeps: dict[str, pd.DataFrame], T: int) -> dict[str, list[Claim]]:
+    """For each way of training. `sweeps` has the results by their x; T is the usual depth."""
+    return {training.title: list(_claims(sweeps, T, training)) for training in TRAININGS}
 
 
-def _claims(
-    layers: pd.DataFrame, snr: pd.DataFrame, epsilon: pd.DataFrame, T: int
-) -> Iterator[tuple[str, str, list[Ratio]]]:
+def verdicts(judged: dict[str, list[Claim]]) -> pd.DataFrame:
+    table = {"Claim about IDE2-Net": [claim.text for claim in judged[TRAININGS[0].title]]}
+    for i, (title, own) in enumerate(judged.items()):
+        table[title] = [claim.verdict() for claim in own]
+        table["Decided by" + " " * i] = [str(claim.deciding() or "") for claim in own]
+    return pd.DataFrame(table)
+
+
+def evidence(judged: dict[str, list[Claim]]) -> pd.DataFrame:
+    table = verdicts(judged).iloc[:, :1]
+    every = {title: ["; ".join(map(str, c.points)) for c in own] for title, own in judged.items()}
+    return table.assign(**every)
+
+
+def _claims(sweeps: dict[str, pd.DataFrame], T: int, training: Training) -> Iterator[Claim]:
     def against(rows: pd.DataFrame, rival: str, x: str, form: str) -> list[Ratio]:
-        if x != "layers":
-            rows = rows[
-                (rows.layers == T).fillna(False)
-                | ~rows.precoder.isin(["ide2", "ide2net", "nno_c2po"])
-            ]
-        return ratios(rows[rows.precoder == "ide2net"], rows[rows.precoder == rival], x, form)
+        own = rows[rows.precoder == rival + (training.ending if rival == "nno_c2po" else "")]
+        if x != "layers" and rival in ("ide2", "nno_c2po"):
+            own = own[own.layers == T]
+        return ratios(own, training.reference, x, form)
 
+    layers, snr, epsilon = (sweeps[x] for x in ("layers", "snr_db", "epsilon"))
     for rival in ("ide2", "nno_c2po"):
-        points = against(layers, rival, "layers", "T={}")
-        yield (
-            f"Converges faster than {look(rival).name}: a lower BER at every T",
-            within(points, 1),
-            points,
-        )
-    gains = against(layers, "ide2", "layers", "T={}")
-    yield "Its gain over IDE2 shrinks with every step in T", shrinks(gains), gains
-    late = [gain for gain in gains if int(gain.where[2:]) >= T]
-    yield f"Its gain over IDE2 shrinks from T={T} on", shrinks(late), late
+        text = f"A lower BER than {look(rival).name} at every T"
+        yield Claim(text, against(layers, rival, "layers", "T={}"))
+    for text, rows in (
+        ("with every step in T", layers),
+        (f"from T={T} on", layers[layers.layers >= T]),
+    ):
+        gains = against(rows, "ide2", "layers", "T={}")
+        yield Claim(f"Its gain over IDE2 shrinks {text}", steps(gains))
 
-    upper = snr[snr.snr_db >= 10]
-    for rival in ("ide2", "nno_c2po", "squid", "sdr1"):
-        points = against(upper, rival, "snr_db", "{:g} dB")
-        yield f"At T={T}, better than {look(rival).name} from 10 dB up", within(points, 1), points
-    points = against(upper, "sdrr", "snr_db", "{:g} dB")
-    yield f"At T={T}, behind SDRr from 10 dB up", within(points, 0, 1), points
-    rivals = ("ide2", "nno_c2po", "squid", "sdr1")
-    low = {
-        rival: against(snr[snr.snr_db < 10], rival, "snr_db", look(rival).name + " at {:g} dB")
-        for rival in rivals
-    }
-    closest = [min(points, key=lambda point: point.value) for points in low.values() if points]
-    verdict = within([point for points in low.values() for point in points], 1)
-    yield (
-        f"At T={T}, better than all but SDRr below 10 dB too (each rival's best point)",
-        verdict,
-        closest,
+    rivals, upper, lower = (
+        ("ide2", "nno_c2po", "squid", "sdr1"),
+        snr[snr.snr_db >= 10],
+        snr[snr.snr_db < 10],
     )
+    for rival in rivals:
+        text = f"Better than {look(rival).name} from 10 dB up"
+        yield Claim(text, against(upper, rival, "snr_db", "{:g} dB"))
+    yield Claim("Behind SDRr from 10 dB up", against(upper, "sdrr", "snr_db", "{:g} dB"), 0, 1)
+    points = [p for r in rivals for p in against(lower, r, "snr_db", look(r).name + " at {:g} dB")]
+    yield Claim("Better than all but SDRr below 10 dB too", points)
 
     imperfect = epsilon[epsilon.epsilon > 0]
-    points = against(imperfect, "ide2", "epsilon", "ε={:g}")
-    yield "More robust than IDE2: a lower BER at every CSI error", within(points, 1), points
-    for rival in ("nno_c2po", "squid", "sdr1"):
+    yield Claim(
+        "More robust than IDE2 to CSI error", against(imperfect, "ide2", "epsilon", "ε={:g}")
+    )
+    for rival in rivals[1:]:
         points = against(imperfect, rival, "epsilon", "ε={:g}")
-        yield f"About as robust as {look(rival).name}", within(points, 1 / SIMILAR, SIMILAR), points
+        yield Claim(f"About as robust as {look(rival).name}", points, 1 / SIMILAR, SIMILAR)

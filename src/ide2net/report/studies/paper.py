@@ -7,14 +7,16 @@ import pandas as pd
 from ide2net.formats.atomic import write_json
 from ide2net.formats.results import write_table
 from ide2net.formats.weights import read_weights
-from ide2net.report.curves import draw_curves, plain_name
+from ide2net.report.curves import plain_name
 from ide2net.report.page import Page, describe_system
 from ide2net.report.parameters import plot_parameters
 from ide2net.report.results import ber_table, curves_of
 from ide2net.report.studies import claims
 from ide2net.report.studies.complexity import complexity_table
-from ide2net.report.style import Style
+from ide2net.report.style import Style, look
+from ide2net.report.tables import with_interval
 
+_RIVALS = ("ide2", "nno_c2po", "squid", "sdr1", "sdrr", "ide2net", "ide2net_ste")
 _RECEIVERS = {"genie": "Users scale by β*", "zf": "Users scale by β_ZF, as the paper states"}
 
 
@@ -22,35 +24,59 @@ def paper(results: Path, out: Path, style: Style) -> list[Path]:
     page = Page(results, out, style)
     layers, beta = page.rows("evaluate/layers"), page.rows("evaluate/beta/*")
     snr, epsilon = (page.rows(f"evaluate/{x}", f"evaluate/{x}_sdr") for x in ("snr", "epsilon"))
-    T, level = int(epsilon[epsilon.precoder == "ide2net"].layers.max()), layers.snr_db.iloc[0]
-    sweeps = {"layers": layers, "snr_db": snr, "epsilon": epsilon}
-
-    page.table("The paper's claims", "claims", claims.judge(layers, snr, epsilon, T), claims.RULES)
-    titles = (
-        f"BER against layers at {level:g} dB",
-        "BER against SNR",
-        f"BER against CSI error at {level:g} dB",
+    # The runs for SDR repeat the two references.
+    snr, epsilon = (
+        rows[~rows.folder.str.endswith("_sdr") | rows.model.str.startswith("sdr")]
+        for rows in (snr, epsilon)
     )
-    for title, (x, rows) in zip(titles, sweeps.items(), strict=True):
-        page.curves(title, rows, x, f"The networks were trained at {level:g} dB with perfect CSI.")
-    page.table(f"BER at {level:g} dB by layers", "by_layers", ber_table(layers, "layers"))
-    at_level = snr[snr.snr_db == level]
-    page.table(f"BER at {level:g} dB", "at_training_snr", ber_table(at_level, "snr_db"))
+    T, level = int(epsilon[epsilon.precoder == "ide2net"].layers.max()), layers.snr_db.iloc[0]
+    sweeps, at_level = (
+        {"layers": layers, "snr_db": snr, "epsilon": epsilon},
+        snr[snr.snr_db == level],
+    )
+    judged, trained = (
+        claims.judge(sweeps, T),
+        f"The networks were trained at {level:g} dB with perfect CSI.",
+    )
+
+    page.down_to(1e-5)
+    rivals = snr[snr.precoder.isin(_RIVALS) & (snr.snr_db >= 4)]
+    rivals = rivals[
+        (rivals.layers == T).fillna(False) | ~rivals.model.isin(("ide2", "ide2net", "nno_c2po"))
+    ]
+    page.curves("BER against SNR", rivals, "snr_db", _in_short(judged, at_level, T))
+    page.table(
+        "The paper's claims",
+        "claims",
+        claims.verdicts(judged),
+        f"At T={T} unless stated. {claims.RULES}",
+    )
+    page.table(
+        "Every point of every claim", "claims_evidence", claims.evidence(judged), folded=True
+    )
+    page.table(f"Three training seeds at T={T}", "seeds", _seeds(page.rows("evaluate/seeds")))
+
+    families = {name: layers[layers.model.str.contains(name.lower())] for name in ("IDE2", "C2PO")}
+    page.panels(f"BER against layers at {level:g} dB", "ber_vs_layers", families, "layers", trained)
+    page.table(
+        f"BER at {level:g} dB by layers", "by_layers", ber_table(layers, "layers"), folded=True
+    )
+    page.table("BER, and the SNR for a BER of 1e-3", "at_training_snr", _with_gains(at_level))
+    page.curves(
+        f"BER against CSI error at {level:g} dB",
+        epsilon[epsilon.precoder.isin(_RIVALS)],
+        "epsilon",
+        trained,
+    )
     note = "Complex multiplications and learnable variables in one layer. C2PO needs no N×N matrix."
     page.table("Complexity", "complexity", complexity_table(*layers[["N", "K"]].iloc[0]), note)
 
     depths = sorted(depth for depth in layers.layers.unique() if depth in (T // 2, T))
     networks = {f"ide2net (T={t})": read_weights(results / f"train/ide2net/T{t}") for t in depths}
     page.figure("The learned γ and α", plot_parameters(networks, out, style))
-    panels = {
-        _RECEIVERS[name]: curves_of(rows, "snr_db") for name, rows in beta.groupby("receiver")
-    }
+    parts = {_RECEIVERS[name]: rows for name, rows in beta.groupby("receiver")}
     note = "The network with β_ZF inside was also trained for users that scale by β_ZF."
-    page.figure(
-        "The cost of the literal β_ZF",
-        draw_curves(panels, "snr_db", out / "literal_beta", style),
-        note,
-    )
+    page.panels("The cost of the literal β_ZF", "literal_beta", parts, "snr_db", note)
     page.table(
         f"The same at {level:g} dB",
         "literal_beta_table",
@@ -64,6 +90,36 @@ def paper(results: Path, out: Path, style: Style) -> list[Path]:
         f"{describe_system(layers)} Users scale by the best β of each vector unless stated. The "
         "paper's plotted values are not available to us, so no point-by-point match is claimed.",
     )
+
+
+def _in_short(judged: dict[str, list[claims.Claim]], at_level: pd.DataFrame, T: int) -> str:
+    """Three sentences."""
+    ours, theirs = (
+        [claim.verdict() for claim in own].count(claims.HOLDS) for own in judged.values()
+    )
+    squid, total = at_level[at_level.precoder == "squid"].iloc[0], len(next(iter(judged.values())))
+    return (
+        f"Trained by this project's evolution strategy, {ours} of the paper's {total} claims hold, "
+        f"and at {squid.snr_db:g} dB SQUID has {squid.ratio:.2f} times the BER of IDE2-Net with "
+        f"T={T}. Trained straight-through, as in the paper, {theirs} hold, and that factor is "
+        f"{squid.ratio_2:.2f}. Either way the receiver's factor and the optimiser are ours, since "
+        "the paper's own put a floor under the BER and diverge."
+    )
+
+
+def _seeds(rows: pd.DataFrame) -> pd.DataFrame:
+    table: dict[str, dict[str, str]] = {}
+    networks = rows.dropna(subset="train_seed").sort_values("train_seed", kind="stable")
+    for label, own in networks.groupby(networks.precoder.str.partition(" (")[0], sort=False):
+        line = {f"Seed {row.train_seed}": with_interval(row) for _, row in own.iterrows()}
+        line["Over SQUID's"] = f"{own.ratio.min():.2f} to {own.ratio.max():.2f}"
+        table[look(label).name] = line
+    return pd.DataFrame(table).T.rename_axis("Network").reset_index()
+
+
+def _with_gains(at_level: pd.DataFrame) -> pd.DataFrame:
+    needed = at_level.snr_needed_db.map("{:.1f}".format, na_action="ignore")
+    return ber_table(at_level, "snr_db").assign(**{"SNR for 1e-3, dB": needed.to_numpy()})
 
 
 def _for_dvc(sweeps: dict[str, pd.DataFrame], at_level: pd.DataFrame, out: Path) -> list[Path]:

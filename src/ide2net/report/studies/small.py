@@ -1,5 +1,6 @@
 """The reports of the studies that need only curves and tables."""
 
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -7,12 +8,15 @@ import pandas as pd
 from ide2net.errors import InputError
 from ide2net.formats.records import RECORD, read_record
 from ide2net.formats.weights import read_weights
+from ide2net.report.cost import draw_cost
 from ide2net.report.curves import Curve, curve, draw_curves
 from ide2net.report.page import Page, describe_system
 from ide2net.report.parameters import plot_parameters
-from ide2net.report.results import ber_table, curves_of
+from ide2net.report.results import ber_table
 from ide2net.report.style import Style, look
 from ide2net.report.tables import with_interval
+
+_FROM_DB = 6  # below it the noise rules, and all curves coincide
 
 
 def pretrained(results: Path, out: Path, style: Style) -> list[Path]:
@@ -33,16 +37,18 @@ def pretrained(results: Path, out: Path, style: Style) -> list[Path]:
 def extension(results: Path, out: Path, style: Style) -> list[Path]:
     page = Page(results, out, style)
     snr = page.rows("evaluate/snr", "evaluate/snr_sdr")
-    page.curves("BER against SNR", snr, "snr_db")
+    page.down_to(1e-6)
+    page.curves("BER against SNR", snr[snr.snr_db >= _FROM_DB], "snr_db")
 
     times = pd.read_csv(results / "times.csv", dtype={"layers": "Int64"})
     timed = page.rows("evaluate/cost*").merge(times, on=["folder", "precoder", "layers"])
     cost = timed[timed.folder == "evaluate/cost"]
-    curves = [_over_time(own) for _, own in cost.groupby("precoder", sort=False)]
+    shown = cost[cost.ber < 1e-2]  # the linear precoders would take half of the axis
+    curves = [_over_time(own) for _, own in shown.groupby("precoder", sort=False)]
     note = f"Public calls on batches of channels, on {times.machine[0]}."
     page.figure(
         "BER against time",
-        draw_curves({"": curves}, "microseconds", out / "ber_vs_time", style, log_x=True),
+        draw_cost(curves, out / "ber_vs_time", style),
         note,
     )
     for folder, rows in timed.groupby("folder"):
@@ -59,8 +65,10 @@ def extension(results: Path, out: Path, style: Style) -> list[Path]:
 
 
 def _over_time(rows: pd.DataFrame) -> Curve:
-    depths = ", ".join(map(str, rows.layers.dropna()))
-    return curve(rows, "microseconds", f"T={depths}" if len(rows) > 1 else "")
+    name = look(rows.precoder.iloc[0]).name.replace(" (our extension)", "")
+    name = re.sub(r" \+ BER sweeps", ", refined", name)
+    depths = f", T={rows.layers.min()}–{rows.layers.max()}" if len(rows) > 1 else ""
+    return curve(rows, "microseconds", name + depths)
 
 
 def systems(results: Path, out: Path, style: Style) -> list[Path]:
@@ -69,8 +77,7 @@ def systems(results: Path, out: Path, style: Style) -> list[Path]:
         first, level = rows.iloc[0], float(rows.train_snr_db.max())
         fading = first.channel.partition("(")[0]
         system = f"{first.N}×{first.K} {first.modulation}, {first.alphabet}, {fading}"
-        panel = {system: curves_of(rows, "snr_db")}
-        page.figure(system, draw_curves(panel, "snr_db", out / Path(folder).name, style))
+        page.panels(system, Path(folder).name, {system: rows}, "snr_db")
         line = {"System": system, "SNR, dB": f"{level:g}"}
         for _, row in rows[rows.snr_db == level].iterrows():
             line[f"{look(row.precoder).name}, T={row.layers}"] = with_interval(row)
@@ -84,7 +91,7 @@ def systems(results: Path, out: Path, style: Style) -> list[Path]:
 def receivers(results: Path, out: Path, style: Style) -> list[Path]:
     page = Page(results, out, style)
     snr = page.rows("evaluate/snr/*")
-    page.curves("BER against SNR", snr, "snr_db")
+    page.curves("BER against SNR", snr[snr.snr_db >= _FROM_DB], "snr_db")
     rows = page.rows("evaluate/all/*", "evaluate/sdr/*")
     page.table("BER at 14 dB", "receivers", ber_table(rows, "receiver"))
     return page.finish(
@@ -97,8 +104,7 @@ def psk(results: Path, out: Path, style: Style) -> list[Path]:
     rows = page.rows("evaluate/*")
     shown = rows[~rows.precoder.str.endswith("(trained here)")]  # it would hide the shipped one
     for K, own in shown.groupby("K"):
-        panel = {f"{K} users": curves_of(own, "snr_db")}
-        page.figure(f"{K} users", draw_curves(panel, "snr_db", out / f"K{K}", style))
+        page.panels(f"{K} users", f"K{K}", {f"{K} users": own}, "snr_db")
     # The second and fifth SNR of each load.
     chosen = rows[rows.groupby("folder").snr_db.rank(method="dense").isin((2, 5))]
     headings = "K=" + chosen.K.astype(str) + chosen.snr_db.map(", {:g} dB".format)

@@ -7,26 +7,29 @@ import pandas as pd
 from ide2net.report.curves import draw_curves
 from ide2net.report.page import Page, describe_system
 from ide2net.report.results import BLER_TITLE, as_block_errors, ber_table, curves_of, plot_spectra
-from ide2net.report.style import Style
+from ide2net.report.style import Style, look
+from ide2net.simulation.comparison import snr_needed
 
+_BLER = 0.1  # where 5G's link adaptation usually aims
 _CHANNELS = {"taps": "Ten taps", "uma": "UMa panel"}
 
 
 def wideband(results: Path, out: Path, style: Style) -> list[Path]:
     page = Page(results, out, style)
     uncoded = {title: page.rows(f"evaluate/snr_{name}") for name, title in _CHANNELS.items()}
-    panels = {title: curves_of(rows, "snr_db") for title, rows in uncoded.items()}
-    page.figure("BER against SNR", draw_curves(panels, "snr_db", out / "ber_vs_snr_db", style))
+    page.down_to(1e-6)
+    page.panels("BER against SNR", "ber_vs_snr_db", uncoded, "snr_db")
 
     table = page.rows("evaluate/table_*")
     channel = table.folder.str.rpartition("_")[2].map(_CHANNELS)
     table["point"] = channel + table.snr_db.map(", {:g} dB".format)
-    page.table("BER", "ber", ber_table(table, "point"))
+    page.table("BER", "ber", _with_ratios(table))
 
     coded = {title: page.rows(f"evaluate/coded_{name}") for name, title in _CHANNELS.items()}
     panels = {title: curves_of(as_block_errors(rows), "snr_db") for title, rows in coded.items()}
     files = draw_curves(panels, "snr_db", out / "bler_vs_snr_db", style, y_title=BLER_TITLE)
     page.figure("With a code", files, f"The code is {coded[_CHANNELS['taps']].code[0]}.")
+    page.table(f"SNR for a block error rate of {_BLER:g}, dB", "coded", _needed(coded))
 
     on_taps = table[table.folder == "evaluate/table_taps"]
     page.table("Distortion and leakage on ten taps", "leakage", _leakage(on_taps))
@@ -40,6 +43,28 @@ def wideband(results: Path, out: Path, style: Style) -> list[Path]:
     return page.finish(
         "OFDM", f"{describe_system(on_taps)} The grid is {on_taps.waveform.iloc[0]}."
     )
+
+
+def _with_ratios(rows: pd.DataFrame) -> pd.DataFrame:
+    """The BERs, and under them the deepest network's paired ratio to the reference."""
+    table = ber_table(rows, "point")
+    deepest = rows[rows.model == "ide2net_plus"].sort_values("layers").groupby("point").last()
+    cells = {
+        point: f"{row.ratio:.2g} ({row.ratio_low:.2g} to {row.ratio_high:.2g})"
+        for point, row in deepest.dropna(subset="ratio").iterrows()
+    }
+    table.loc[len(table)] = {"Precoder": "The last over SQUID as published", **cells}
+    return table
+
+
+def _needed(coded: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    table: dict[str, dict[str, str]] = {}
+    for title, rows in coded.items():
+        for label, own in as_block_errors(rows).groupby("precoder", sort=False):
+            needed = snr_needed(own, _BLER).value
+            cell = "outside the grid" if pd.isna(needed) else f"{needed:.1f}"
+            table.setdefault(title, {})[look(label).name] = cell
+    return pd.DataFrame(table).rename_axis("Precoder").reset_index()
 
 
 def _leakage(rows: pd.DataFrame) -> pd.DataFrame:
