@@ -50,8 +50,6 @@ def lenient(miss: Complex, sent: Complex, rim: Real, edge: complex, omega: Real)
     """`edge` is exp(jπ/M) for the sectors of M-PSK, or 0 for the rim of a QAM constellation."""
     if edge.imag > 0:
         return _in_sector(miss, sent, edge, omega)
-    real, imaginary = (
-        _on_rim(re(miss), re(sent), rim, omega),
-        _on_rim(im(miss), im(sent), rim, omega),
-    )
+    real = _on_rim(re(miss), re(sent), rim, omega)
+    imaginary = _on_rim(im(miss), im(sent), rim, omega)
     return pair(real, imaginary)

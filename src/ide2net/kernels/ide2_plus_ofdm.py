@@ -158,10 +158,8 @@ def ide2_plus_ofdm(
                 h, following = H + n * count, H + min(n + 1, N - 1) * count
                 for i in range(start, stop):
                     own = _problem(memory, i - start, rows, count, N)
-                    step, sharpness = (
-                        batch.scalars[i % P, 0, t] * weights[n],
-                        splat(batch.scalars[i % P, 1, t]),
-                    )
+                    step = batch.scalars[i % P, 0, t] * weights[n]
+                    sharpness = splat(batch.scalars[i % P, 1, t])
                     bins_to_samples(transform, work, own.g, samples)
                     _move(own.x + n * rows, samples, rows, step, sharpness, t == T - 1, shape)
                     samples_to_bins(transform, work, samples, change)

@@ -75,13 +75,12 @@ def decode(system: System, scaled: np.ndarray, noise: np.ndarray, sent: np.ndarr
         torch.from_numpy(values[:, places].mT.reshape(-1, places.shape[1]))
         for values in (scaled.astype(np.complex64), noise.astype(np.float32))
     )
+    passes = sorted({min(_FIRST_ITERATIONS, system.code.iterations), system.code.iterations})
     messages, errors = torch.from_numpy(sent).flatten(0, 2), []
     for words in torch.arange(len(messages)).split(_WORDS_AT_ONCE):
         logits = soft_values(received[words], known_noise[words], system.constellation)
         wrong = torch.ones(len(words), dtype=torch.long)
-        for iterations in sorted(
-            {min(_FIRST_ITERATIONS, system.code.iterations), system.code.iterations}
-        ):
+        for iterations in passes:
             if (still := wrong > 0).any():
                 found = decoder(logits[still], num_iter=iterations)
                 wrong[still] = (found != messages[words][still]).sum(1)

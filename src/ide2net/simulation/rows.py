@@ -48,16 +48,18 @@ def _add_gains(rows: list[dict[str, Any]]) -> None:
     curves = defaultdict(list)
     for row in rows:
         curves[row["precoder"], row["layers"], row["epsilon"]].append(row)
-    needed = {
-        key: snr_needed(pd.DataFrame(curve), rows[0]["target_ber"]) for key, curve in curves.items()
-    }
+    target = rows[0]["target_ber"]
+    needed = {key: snr_needed(pd.DataFrame(curve), target) for key, curve in curves.items()}
     for key, curve in curves.items():
-        columns = dict(
-            zip(("snr_needed_db", "snr_needed_low", "snr_needed_high"), needed[key], strict=True)
-        )
+        own = needed[key]
+        columns = {
+            "snr_needed_db": own.value,
+            "snr_needed_low": own.low,
+            "snr_needed_high": own.high,
+        }
         for i, (label, layers) in enumerate(curve[0]["references"]):
             theirs = needed[label, layers, key[2]]
-            columns[numbered("gain_db", i)] = theirs.value - needed[key].value
+            columns[numbered("gain_db", i)] = theirs.value - own.value
         for row in curve:
             row |= columns
 

@@ -79,10 +79,8 @@ def store_bins(z: Row, where: Carriers, K: int, out: Row) -> None:
         for lane in range(LANES):
             if where.present[a, lane]:
                 for i in range(2 * K):
-                    source, target = (
-                        (2 * a * K + i) * LANES + lane,
-                        where.numbers[a, lane] * 2 * K + i,
-                    )
+                    source = (2 * a * K + i) * LANES + lane
+                    target = where.numbers[a, lane] * 2 * K + i
                     copy_number(as_real(z), source, out, target)
 
 

@@ -71,10 +71,8 @@ class SquidOfdm(Squid):
             table(state.H, 3), table(s, 3), table(ridge), table(penalty), table(b, 3)
         )
         layout = fourier.plan(grid.fft_size), carriers(grid.fft_size, tuple(grid.occupied))
-        room, options = (
-            kernel.room(*layout, K, N),
-            (self.gain is not None, self.alphabet.phases == 4),
-        )
+        room = kernel.room(*layout, K, N)
+        options = (self.gain is not None, self.alphabet.phases == 4)
 
         def run(first: int, last: int) -> None:
             kernel.squid_ofdm(batch, arena(room), first, last, *layout, self.layers, *options)

@@ -127,11 +127,8 @@ def _claims(sweeps: dict[str, pd.DataFrame], T: int, training: Training) -> Iter
         gains = against(rows, "ide2", "layers", "T={}")
         yield Claim(f"Its gain over IDE2 shrinks {text}", steps(gains))
 
-    rivals, upper, lower = (
-        ("ide2", "nno_c2po", "squid", "sdr1"),
-        snr[snr.snr_db >= 10],
-        snr[snr.snr_db < 10],
-    )
+    rivals = ("ide2", "nno_c2po", "squid", "sdr1")
+    upper, lower = snr[snr.snr_db >= 10], snr[snr.snr_db < 10]
     for rival in rivals:
         text = f"Better than {look(rival).name} from 10 dB up"
         yield Claim(text, against(upper, rival, "snr_db", "{:g} dB"))

@@ -23,51 +23,25 @@ _RECEIVERS = {"genie": "Users scale by β*", "zf": "Users scale by β_ZF, as the
 def paper(results: Path, out: Path, style: Style) -> list[Path]:
     page = Page(results, out, style)
     layers, beta = page.rows("evaluate/layers"), page.rows("evaluate/beta/*")
-    snr, epsilon = (page.rows(f"evaluate/{x}", f"evaluate/{x}_sdr") for x in ("snr", "epsilon"))
-    # The runs for SDR repeat the two references.
-    snr, epsilon = (
-        rows[~rows.folder.str.endswith("_sdr") | rows.model.str.startswith("sdr")]
-        for rows in (snr, epsilon)
-    )
+    snr, epsilon = _with_sdr(page, "snr"), _with_sdr(page, "epsilon")
     T, level = int(epsilon[epsilon.precoder == "ide2net"].layers.max()), layers.snr_db.iloc[0]
-    sweeps, at_level = (
-        {"layers": layers, "snr_db": snr, "epsilon": epsilon},
-        snr[snr.snr_db == level],
-    )
-    judged, trained = (
-        claims.judge(sweeps, T),
-        f"The networks were trained at {level:g} dB with perfect CSI.",
-    )
+    sweeps = {"layers": layers, "snr_db": snr, "epsilon": epsilon}
+    at_level, judged = snr[snr.snr_db == level], claims.judge(sweeps, T)
 
     page.down_to(1e-5)
-    rivals = snr[snr.precoder.isin(_RIVALS) & (snr.snr_db >= 4)]
-    rivals = rivals[
-        (rivals.layers == T).fillna(False) | ~rivals.model.isin(("ide2", "ide2net", "nno_c2po"))
-    ]
-    page.curves("BER against SNR", rivals, "snr_db", _in_short(judged, at_level, T))
-    page.table(
-        "The paper's claims",
-        "claims",
-        claims.verdicts(judged),
-        f"At T={T} unless stated. {claims.RULES}",
-    )
-    page.table(
-        "Every point of every claim", "claims_evidence", claims.evidence(judged), folded=True
-    )
+    shown = _rivals(snr[snr.snr_db >= 4], T)
+    page.curves("BER against SNR", shown, "snr_db", _in_short(judged, at_level, T))
+    note = f"At T={T} unless stated. {claims.RULES}"
+    page.table("The paper's claims", "claims", claims.verdicts(judged), note)
+    page.table("Every point of every claim", "evidence", claims.evidence(judged), folded=True)
     page.table(f"Three training seeds at T={T}", "seeds", _seeds(page.rows("evaluate/seeds")))
 
+    note = f"At {level:g} dB, where the networks were trained with perfect CSI."
     families = {name: layers[layers.model.str.contains(name.lower())] for name in ("IDE2", "C2PO")}
-    page.panels(f"BER against layers at {level:g} dB", "ber_vs_layers", families, "layers", trained)
-    page.table(
-        f"BER at {level:g} dB by layers", "by_layers", ber_table(layers, "layers"), folded=True
-    )
+    page.panels("BER against layers", "ber_vs_layers", families, "layers", note)
+    page.table("The same as a table", "by_layers", ber_table(layers, "layers"), folded=True)
     page.table("BER, and the SNR for a BER of 1e-3", "at_training_snr", _with_gains(at_level))
-    page.curves(
-        f"BER against CSI error at {level:g} dB",
-        epsilon[epsilon.precoder.isin(_RIVALS)],
-        "epsilon",
-        trained,
-    )
+    page.curves("BER against CSI error", _rivals(epsilon, T), "epsilon", note)
     note = "Complex multiplications and learnable variables in one layer. C2PO needs no N×N matrix."
     page.table("Complexity", "complexity", complexity_table(*layers[["N", "K"]].iloc[0]), note)
 
@@ -92,12 +66,23 @@ def paper(results: Path, out: Path, style: Style) -> list[Path]:
     )
 
 
+def _with_sdr(page: Page, stage: str) -> pd.DataFrame:
+    """SDR has a stage of its own, which also runs the references again."""
+    sdr = page.rows(f"evaluate/{stage}_sdr").query("model in ('sdr1', 'sdrr')")
+    return pd.concat([page.rows(f"evaluate/{stage}"), sdr], ignore_index=True)
+
+
+def _rivals(rows: pd.DataFrame, T: int) -> pd.DataFrame:
+    """What the claims compare, at the depth T where the paper varies it."""
+    other_depth = rows.model.isin(("ide2", "ide2net", "nno_c2po")) & (rows.layers != T)
+    return rows[rows.precoder.isin(_RIVALS) & ~other_depth]
+
+
 def _in_short(judged: dict[str, list[claims.Claim]], at_level: pd.DataFrame, T: int) -> str:
     """Three sentences."""
-    ours, theirs = (
-        [claim.verdict() for claim in own].count(claims.HOLDS) for own in judged.values()
-    )
-    squid, total = at_level[at_level.precoder == "squid"].iloc[0], len(next(iter(judged.values())))
+    verdicts = [[claim.verdict() for claim in own] for own in judged.values()]
+    ours, theirs = (own.count(claims.HOLDS) for own in verdicts)
+    squid, total = at_level[at_level.precoder == "squid"].iloc[0], len(verdicts[0])
     return (
         f"Trained by this project's evolution strategy, {ours} of the paper's {total} claims hold, "
         f"and at {squid.snr_db:g} dB SQUID has {squid.ratio:.2f} times the BER of IDE2-Net with "
