@@ -110,6 +110,6 @@ def test_files_of_format_version_2(cli, no_figures):
     assert merged.equals(stored)
     assert (stored.format_version[0], stored.subcarriers[0]) == (2, 72)
     network = ide2net.load("old/run")
-    sampling = {"max_channels": 8, "vectors_per_channel": 72, "progress": False}
+    sampling = {"max_channels": 32, "vectors_per_channel": 72, "progress": False}
     again = ide2net.simulate({"p": network}, 4, N=16, K=2, **sampling)
     assert again.evm[0] == pytest.approx(stored.evm[0], rel=0.05)

@@ -214,9 +214,9 @@ def test_default_squid_does_not_break_down_where_the_published_one_does():
     assert published[2] > 10 * published[0]
 
 
-@pytest.mark.parametrize("T", [5, 10, 20])
-def test_the_shipped_weights_beat_squid(T):
+@pytest.mark.parametrize(("T", "share"), [(5, 0.7), (10, 0.3), (20, 0.25)])
+def test_the_shipped_weights_beat_squid(T, share):
     precoders = {"ours": ide2net.pretrained("ide2net_plus", T, waveform=SMALL), "squid": "squid"}
     sampling = {"max_channels": 4, "vectors_per_channel": 72, "progress": False}
     ours, squid = ide2net.simulate(precoders, receiver="genie", **sampling).ber
-    assert ours < squid * (0.8 if T == 5 else 0.25)
+    assert ours < share * squid

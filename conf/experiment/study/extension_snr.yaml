@@ -5,5 +5,5 @@ precoders:
   - {name: ide2net, T: 20}
   - {name: ide2, beta: adaptive}
   - {name: squid, refine: ber}
-  - {name: ide2net_plus, T: [5, 20]}
+  - {name: ide2net_plus, T: 20}
   - {name: ide2net_plus, T: 20, tries: 32, refine: ber, sweeps: 1}

@@ -7,6 +7,6 @@ simulation: {precision: 0.15, min_channels: 16, max_channels: 128, vectors_per_c
 precoders:
   - zf_inf
   - zf
-  - {name: squid, iterations: 20, gain: 1.0, label: squid (as published)}
+  - {name: squid, iterations: 20, gain: 1.0, label: squid_published}
   - squid
   - {name: ide2net_plus, T: 20}

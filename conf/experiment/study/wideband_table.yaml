@@ -2,10 +2,10 @@
 defaults:
   - override /waveform: ofdm
 
-simulation: {precision: 0.08, max_channels: 384}
-reference: squid (as published)
+simulation: {precision: 0.08, max_channels: 256}
+reference: squid_published
 precoders:
   - zf
-  - {name: squid, iterations: 20, gain: 1.0, label: squid (as published)}
+  - {name: squid, iterations: 20, gain: 1.0, label: squid_published}
   - {name: squid, iterations: [50, 100]}
   - {name: ide2net_plus, T: [5, 10, 20]}

@@ -60,6 +60,7 @@ _LOOKS = {
     "c2po": Look("C2PO", "#44AA99", "v"),
     "c1po": Look("C1PO", "#6699CC", ">"),
     "squid": Look("SQUID", _PINK, "D"),
+    "squid_published": Look("SQUID as published", _WINE, "d"),
     "c3po": Look("C3PO", "#44AA99", (8, 1, 0)),
     "admm": Look("ADMM", "#AA4499", (4, 1, 0)),
     "msm": Look("MSM", _WINE, (6, 1, 0)),

@@ -37,8 +37,12 @@ def paper(results: Path, out: Path, style: Style) -> list[Path]:
     page.table(f"Three training seeds at T={T}", "seeds", _seeds(page.rows("evaluate/seeds")))
 
     note = f"At {level:g} dB, where the networks were trained with perfect CSI."
-    families = {name: layers[layers.model.str.contains(name.lower())] for name in ("IDE2", "C2PO")}
-    page.panels("BER against layers", "ber_vs_layers", families, "layers", note)
+    varied = layers.precoder.str.endswith(("_ste", "_tied"))
+    parts = {
+        "The networks and their iterations": layers[~varied],
+        "Trained otherwise": layers[varied],
+    }
+    page.panels("BER against layers", "ber_vs_layers", parts, "layers", note)
     page.table("The same as a table", "by_layers", ber_table(layers, "layers"), folded=True)
     page.table("BER, and the SNR for a BER of 1e-3", "at_training_snr", _with_gains(at_level))
     page.curves("BER against CSI error", _rivals(epsilon, T), "epsilon", note)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from ide2net.formats.results import numbered
 from ide2net.report.curves import draw_curves
 from ide2net.report.page import Page, describe_system
 from ide2net.report.results import BLER_TITLE, as_block_errors, ber_table, curves_of, plot_spectra
@@ -46,14 +47,14 @@ def wideband(results: Path, out: Path, style: Style) -> list[Path]:
 
 
 def _with_ratios(rows: pd.DataFrame) -> pd.DataFrame:
-    """The BERs, and under them the deepest network's paired ratio to the reference."""
+    """The BERs, and under them the deepest network's paired ratio to each reference."""
     table = ber_table(rows, "point")
-    deepest = rows[rows.model == "ide2net_plus"].sort_values("layers").groupby("point").last()
-    cells = {
-        point: f"{row.ratio:.2g} ({row.ratio_low:.2g} to {row.ratio_high:.2g})"
-        for point, row in deepest.dropna(subset="ratio").iterrows()
-    }
-    table.loc[len(table)] = {"Precoder": "The last over SQUID as published", **cells}
+    deepest = rows[rows.model == "ide2net_plus"].sort_values("layers").groupby("point").tail(1)
+    for i, reference in enumerate(("SQUID as published", "the deepest SQUID")):
+        columns = ["point", *(numbered(name, i) for name in ("ratio", "ratio_low", "ratio_high"))]
+        known = deepest[columns].dropna().itertuples(index=False)
+        cells = {at: f"{ratio:.2g} ({low:.2g} to {high:.2g})" for at, ratio, low, high in known}
+        table.loc[len(table)] = {"Precoder": f"The deepest IDE2-Net+ over {reference}", **cells}
     return table
 
 
