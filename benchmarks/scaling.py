@@ -1,7 +1,6 @@
 """Time and peak memory as each size grows tenfold. Every case gets a process of its own."""
 
 import multiprocessing
-import resource
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -18,6 +17,8 @@ def peak_megabytes() -> float:
     status = Path("/proc/self/status")
     if status.exists():  # on Linux, ru_maxrss starts from the parent's peak
         return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1024
+    import resource  # which Windows lacks, where the tests import this file
+
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
         2**20 if sys.platform == "darwin" else 1024
     )

@@ -67,12 +67,12 @@ def draw_curves(
 ) -> list[Path]:
     """One set of axes for each title, one above the other, with one legend."""
     curves = list({c.name: c for panel in panels.values() for c in panel}.values())
-    used: Counter[tuple[str, str]] = Counter()
+    used: Counter[str] = Counter()
     dashes = {}
     for each in curves:
-        key = look(each.precoder)[1:]
-        dashes[each.name] = DASHES[used[key] % len(DASHES)]
-        used[key] += 1
+        colour = look(each.precoder).colour
+        dashes[each.name] = DASHES[used[colour] % len(DASHES)]
+        used[colour] += 1
     height = style.height if len(panels) == 1 else 0.8 * style.height * len(panels)
     everything = pd.concat(
         [_informative(each.points) for panel in panels.values() for each in panel]
@@ -150,7 +150,7 @@ def _frame(axes: Axes, points: pd.DataFrame, x: str, style: Style) -> None:
     low, high = 10 ** np.floor(np.log10(lowest)), 10 ** np.ceil(np.log10(highest))
     if high / low > 200:  # enough decades carry a label, so the axis can end near the curves
         low, high = max(low, lowest / 2), min(high, 2 * highest)
-    axes.set_ylim(low, max(high, 10 * low))
+    axes.set_ylim(low, max(high, 10 * low, 1.25 * highest))  # a rate of 1 stays off the frame
     axes.yaxis.set_minor_formatter(NullFormatter())
     axes.grid(which="minor", axis="y", color="#f0f0f0")
     values = sorted(points.x.unique())
