@@ -77,7 +77,7 @@ def test_metrics(client, run):
 
 def test_a_run_says_what_it_is(client, run):
     row = ide2net.read_results("run").query("snr_db == 14").iloc[0]
-    assert run.info.run_name == "train ide2net T=3 N=16 K=2"
+    assert run.info.run_name == "ide2net T=3 N=16 K=2 (train)"
     plain = {name: row[name] for name in ("ber", "ber_low", "ber_high", "snr_db")}
     assert run.data.metrics.items() >= plain.items() and run.data.params["layers"] == "3"
     assert run.data.tags["mlflow.note.content"].startswith(f"ide2net T=3: BER {short(row.ber)} ±")

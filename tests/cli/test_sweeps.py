@@ -108,10 +108,10 @@ def test_a_sweeps_parent_holds_the_whole(cli, mlflow_runs):
     cli(f"{line} tracking.enabled=true out=sweep")
     runs = {run.info.run_name: run for run in mlflow_runs().values()}
     shared = "N=16 K=2 seed=3 snr_db=9"
-    parent = runs.pop(f"evaluate my_*one* {shared} over T=2,4")
-    assert set(runs) == {f"evaluate my_*one* T={T} {shared}" for T in (2, 4)}
+    parent = runs.pop(f"my_*one* {shared} over T=2,4 (evaluate)")
+    assert set(runs) == {f"my_*one* T={T} {shared} (evaluate)" for T in (2, 4)}
     assert parent.data.tags["mlflow.note.content"].startswith(r"my\_\*one\* T=2: BER")
     (artifacts,) = Path("mlruns").glob(f"*/{parent.info.run_id}/artifacts")
-    assert (artifacts / "ber_vs_layers.png").exists()
+    assert (artifacts / "ber_vs_layers.csv").exists()
     table = ide2net.read_results(artifacts / "all_jobs.csv")
     assert sorted(table.ber) == sorted(run.data.metrics["ber"] for run in runs.values())

@@ -16,14 +16,14 @@ _MOST_PRECODERS, _MOST_VALUES = 3, 6
 
 
 def job_name(command: str, config: Config, swept: Collection[str] = ()) -> str:
-    """Such as "train ide2net T=20 K=32". A sweep's job also names its value of each swept key."""
+    """Such as "ide2net T=20 K=32 (train)". A sweep's job names its value of each swept key."""
     settings = _notable(command, config)
     settings |= {key: _look_up(config, key) for key in swept if key not in _NAMED_OTHERWISE}
     return _name(command, config, _precoders(config), settings, {})
 
 
 def sweep_name(command: str, first_job: Config, swept: Mapping[str, Collection[str]]) -> str:
-    """Such as "train ide2net tied=True over T=5,10"."""
+    """Such as "ide2net tied=True over T=5,10 (train)"."""
     shared = {
         key: value
         for key, value in _notable(command, first_job).items()
@@ -40,12 +40,13 @@ def _name(
     settings: Mapping[str, object],
     swept: Mapping[str, Collection[str]],
 ) -> str:
-    words = [command, precoders, *(f"{_last(key)}={value}" for key, value in settings.items())]
+    # The command comes last, since MLflow's table shows only the start of a name.
+    words = [precoders, *(f"{_last(key)}={value}" for key, value in settings.items())]
     axes = [f"{_last(key)}={_few(list(values), _MOST_VALUES)}" for key, values in swept.items()]
     if command == "evaluate":
         axes += [key for key in ("snr_db", "epsilon") if key not in swept and _is_axis(config[key])]
     words += ["over", " and ".join(axes)] if axes else []
-    return " ".join(filter(None, words))[:200]
+    return f"{' '.join(filter(None, words))[:200]} ({command})"
 
 
 def _last(key: str) -> str:
