@@ -114,8 +114,8 @@ def copy_weights(weights: Weights, network: Precoder, path: str | Path) -> None:
 
 def shipped_path(name: str, T: int, options: Mapping[str, Any] | None = None) -> Path:
     """The weights that suit the link in `options`."""
-    networks = [each for each in PRECODERS.names() if PRECODERS.find(each).learned]
-    if name not in networks:
+    if not (SHIPPED / f"{name}_T20.json").is_file():  # listing the networks imports every precoder
+        networks = [each for each in PRECODERS.names() if PRECODERS.find(each).learned]
         raise InputError(f"No weights ship for {name}: take one of {', '.join(networks)}.")
     deciding = (*OF_THE_LINK, *FIRST_FORMS.get(name, ()))
     link = {key: value for key, value in (options or {}).items() if key in deciding}

@@ -10,7 +10,7 @@ from ide2net.link.state import ChannelState
 from ide2net.link.waveforms import Ofdm
 from ide2net.precoders.core.base import Precoder
 from ide2net.precoders.core.running import solve
-from ide2net.precoders.core.shapes import Solution
+from ide2net.precoders.core.shapes import Solution, out_of_blocks
 from ide2net.precoders.core.signals import through
 from ide2net.simulation.draws import Block
 from ide2net.simulation.system import System
@@ -37,7 +37,8 @@ def transmit(
     if not isinstance(waveform, Ofdm):
         return found
     beta = None if found.beta is None else np.repeat(found.beta, waveform.subcarriers, axis=1)
-    return Solution(found.x, _in_a_row(found.z), beta)
+    z = out_of_blocks(found.z.reshape(*found.z.shape[:3], -1), waveform.subcarriers)
+    return Solution(found.x, z, beta)
 
 
 def arriving(block: Block, state: ChannelState, found: Solution) -> np.ndarray:
@@ -49,10 +50,4 @@ def arriving(block: Block, state: ChannelState, found: Solution) -> np.ndarray:
     if not isinstance(waveform, Ofdm):
         return (x @ block.H.mT).reshape(found.z.shape)
     z = through(torch.from_numpy(block.H), torch.from_numpy(x), waveform).numpy()
-    return _in_a_row(z.reshape(C, V, P, *z.shape[2:]))
-
-
-def _in_a_row(z: np.ndarray) -> np.ndarray:
-    """[C, V, P, S, K] → [C, V·S, P, K]."""
-    C, _, P, _, K = z.shape
-    return np.ascontiguousarray(z.swapaxes(2, 3)).reshape(C, -1, P, K)
+    return out_of_blocks(z.reshape(C, V, P, -1), waveform.subcarriers)

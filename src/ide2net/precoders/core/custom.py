@@ -65,11 +65,10 @@ class Custom(Precoder):
         if len(self._conventions) > 1:
             self._conventions[:] = [self._find_convention(s[:1], H[:1], float(noise_var[0]))]
         x = s.new_zeros(C * V, *sent)
+        at_once = max(1, 2**22 // H[0].numel())  # indexing copies H for each vector
         for value in noise_var.unique():
             rows = (noise_var == value).nonzero()[:, 0]
-            for part in rows.split(
-                max(1, 2**22 // H[0].numel())
-            ):  # indexing copies H for each vector
+            for part in rows.split(at_once):
                 x[part] = self._call(*self._conventions[0], s[part], H[channel[part]], float(value))
         self._check(x.detach())
         return x.reshape(C, V, *sent)

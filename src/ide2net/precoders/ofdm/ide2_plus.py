@@ -95,7 +95,6 @@ class Ide2NetPlusOfdm(Ide2NetPlus):
         def run(first: int, last: int) -> None:
             kernel.ide2_plus_ofdm(batch, arena(room), first, last, *grid, *options)
 
-        share_range(
-            run, C * V * P, least=min(4 * kernel.TOGETHER, max(1, V * P // 2))
-        )  # each part loads H anew
+        least = min(4 * kernel.TOGETHER, max(1, V * P // 2))  # each part loads H anew
+        share_range(run, C * V * P, least)
         return Solution(x.mT, z)
