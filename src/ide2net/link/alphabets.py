@@ -30,11 +30,23 @@ class Alphabet:
 
     def step(self, N: int) -> float:
         """The distance between the levels of a DAC."""
-        return 2 * min(abs(point.real) for point in self.unit_points) / math.sqrt(N)
+        return self._unit_step / math.sqrt(N)
 
     def hull(self, N: int) -> np.ndarray:
         """The corners of the convex hull, anticlockwise."""
         return self.points(N)[self._corners]
+
+    def exact(self, x: np.ndarray) -> np.ndarray:
+        """The points in double precision that x [..., N] holds in single precision."""
+        N = x.shape[-1]
+        if self.levels:
+            step, parts = self.step(N), x.astype(np.complex128, order="C").view(np.float64)
+            return (step * (np.floor(parts / step) + 0.5)).view(np.complex128)
+        points = self.points(N)
+        nearest = np.full(x.shape, points[0])
+        for point in points[1:]:
+            nearest[np.abs(x - point) < np.abs(x - nearest)] = point
+        return nearest
 
     def for_kernel(self, N: int) -> Points:
         return _for_kernel(self, N)
@@ -75,6 +87,10 @@ class Alphabet:
         for point in self.unit_points[1:]:
             nearest[np.abs(g - point) < np.abs(g - nearest)] = point
         return float(np.average((g.conj() * nearest).real, weights=np.exp(-(np.abs(g) ** 2))))
+
+    @cached_property
+    def _unit_step(self) -> float:
+        return 2 * min(abs(point.real) for point in self.unit_points)
 
     @cached_property
     def _corners(self) -> list[int]:

@@ -13,7 +13,8 @@ Result = TypeVar("Result")
 
 class ChannelState:
     def __init__(self, H: np.ndarray) -> None:
-        self.H = np.require(H, np.complex64, ["C", "A", "W"])  # [C, K, N], or [C, S, K, N]
+        usable = H.dtype == np.complex64 and H.flags.carray
+        self.H = H if usable else np.array(H, np.complex64, order="C")  # [C, K, N] or [C, S, K, N]
         self.K, self.N = H.shape[-2:]
         self.shared: dict[Any, Any] = {}  # work that one precoder leaves for its relatives
         self._beta_zf: np.ndarray | None = None

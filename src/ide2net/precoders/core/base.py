@@ -119,7 +119,7 @@ class Precoder(nn.Module):
         Leading axes broadcast. NumPy in gives NumPy out, and torch gives torch. Symbols of
         another mean energy than 1, such as ±1, ±3 (10), need that as `symbol_energy`.
         """
-        from ide2net.precoders.core.running import call  # which imports this file
+        from ide2net.precoders.core.calling import call  # which imports this file
 
         return call(self, s, H, noise_var, symbol_energy)
 

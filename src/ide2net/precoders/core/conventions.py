@@ -1,22 +1,22 @@
 """Warnings for input that runs, but is probably not what the caller meant."""
 
+import math
 import warnings
 
 import numpy as np
-from torch import Tensor
 
 from ide2net.errors import InputError, MismatchWarning
 from ide2net.link.constellations import MODULATIONS, Constellation, constellation
 
 
-def check_symbols(s: Tensor) -> None:
+def check_symbols(s: np.ndarray) -> None:
     """Precoders aim for a gain that suits symbols of unit mean energy."""
-    symbols = s.detach().cpu().numpy().ravel()
+    symbols = s.ravel()
     energy = float(np.vdot(symbols, symbols).real) / len(symbols)
-    if not np.isfinite(energy):
+    if not math.isfinite(energy):
         raise InputError("s holds NaN or infinite values: pass finite symbols.")
     # Chance explains a deviation of 1/√n for Gaussian symbols, and less for QAM.
-    unlikely = abs(np.log(energy + 1e-300)) > 0.1 + 4 / len(symbols) ** 0.5
+    unlikely = abs(math.log(energy + 1e-300)) > 0.1 + 4 / len(symbols) ** 0.5
     whole_numbers = energy > 1.5 and np.array_equal(symbols, symbols.round())
     if energy > 0 and (unlikely or whole_numbers) and not _on_a_constellation(symbols):
         warnings.warn(
@@ -32,9 +32,9 @@ def _on_a_constellation(symbols: np.ndarray) -> bool:
     return any(constellation(name).holds(symbols) for name in MODULATIONS)
 
 
-def check_psk(s: Tensor, name: str, expected: Constellation) -> None:
+def check_psk(s: np.ndarray, name: str, expected: Constellation) -> None:
     """Any turn of the constellation will do, since sectors are taken around each symbol."""
-    symbols = s.detach().cpu().numpy().ravel()
+    symbols = s.ravel()
     powers = symbols[symbols != 0] ** expected.phases
     if not np.allclose(powers, powers[:1], rtol=0.05):
         warnings.warn(
@@ -45,9 +45,9 @@ def check_psk(s: Tensor, name: str, expected: Constellation) -> None:
         )
 
 
-def check_noise_axes(noise_var: Tensor, leading: tuple[int, ...]) -> None:
+def check_noise_axes(noise_shape: tuple[int, ...], leading: tuple[int, ...]) -> None:
     """`leading` are the axes of s and H. A column [B, 1] beside them gives B×B problems."""
-    shape, extra = list(noise_var.shape), noise_var.ndim - len(leading)
+    shape, extra = list(noise_shape), len(noise_shape) - len(leading)
     if extra > 0 and leading and shape[0] == leading[0] > 1 and shape[-extra:] == [1] * extra:
         warnings.warn(
             f"noise_var is {shape} beside {list(leading)} vectors, so every vector is precoded at "

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Literal, NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
@@ -68,6 +69,13 @@ class Unfolded(Precoder):
     def by_layer(self) -> Tensor:
         """[scalars, layers]."""
         return torch.stack([getattr(self, name).expand(self.layers) for name in self.scalars])
+
+    def by_layer_for_kernel(self) -> np.ndarray:
+        """The same in NumPy, without the cost of torch's small operations."""
+        rows = np.empty((len(self.scalars), self.layers), np.float32)
+        for row, name in zip(rows, self.scalars, strict=True):
+            row[:] = getattr(self, name).numpy(force=True)
+        return rows
 
     def label(self) -> str:
         label = super().label().replace(self.name, f"{self.name}_tied" if self.tied else self.name)
