@@ -4,7 +4,7 @@ import numpy as np
 
 from ide2net.kernels.simd.groups import Batch, Group, Problems, fetch, open_group, run
 from ide2net.kernels.simd.jit import kernel, routine
-from ide2net.kernels.simd.lanes import Real, Row, re, splat, sqrt, where
+from ide2net.kernels.simd.lanes import Real, Row, pair, re, splat, sqrt, where
 from ide2net.kernels.simd.products import TILE, Matrix, gram, invert
 from ide2net.kernels.simd.rows import Arena, complex_row, real_row, scatter
 
@@ -15,11 +15,15 @@ _SAFE_AMPLIFICATION = 200.0
 
 
 @routine
-def beta_zf(H: Matrix, A: Row, energy: Row, column: Row) -> Real:
-    """NaN where single precision is not enough. The rows are scratch of K², K and TILE values."""
+def invert_gram(H: Matrix, ridge: Real, A: Row, energy: Row, column: Row) -> Real:
+    """A ← (HHᴴ + ridge·I)⁻¹. Returns its trace, or NaN where single precision is not enough.
+
+    The rows hold K², K and TILE values.
+    """
     K = H.K
     gram(H, A, column)
     for k in range(K):
+        A[k * K + k] += pair(ridge, 0.0)
         energy[k] = re(A[k * K + k])
     invert(A, K)
     trace = splat(0.0)
@@ -27,13 +31,13 @@ def beta_zf(H: Matrix, A: Row, energy: Row, column: Row) -> Real:
         amplification = energy[k] * re(A[k * K + k])
         safe = (amplification > 0.5) & (amplification < _SAFE_AMPLIFICATION)
         trace += where(safe, re(A[k * K + k]), np.nan)
-    return sqrt(trace)
+    return trace
 
 
 @routine
 def report_beta_zf(batch: Batch, group: Group, A: Row, energy: Row, column: Row) -> None:
     """Put β_ZF into the group's and the batch's of_channel."""
-    group.of_channel[0] = beta_zf(group.H, A, energy, column)
+    group.of_channel[0] = sqrt(invert_gram(group.H, splat(0.0), A, energy, column))
     scatter(group.of_channel, batch.of_channel, group.picks[0], group.tile)
 
 

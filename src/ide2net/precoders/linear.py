@@ -2,13 +2,17 @@
 
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor
 
+from ide2net.kernels.linear import HALVINGS, MRT, WF, ZF, linear
+from ide2net.kernels.simd import groups
+from ide2net.link.state import ChannelState
 from ide2net.precoders.core.algebra import double, energy, gram_inverse, inner, mean_power, trace
 from ide2net.precoders.core.base import Precoder
 from ide2net.precoders.core.projection import Projection
-from ide2net.precoders.core.shapes import Precoded
+from ide2net.precoders.core.shapes import Precoded, Solution
 
 
 class MrtInf(Precoder):
@@ -59,6 +63,7 @@ class Quantised(Precoder):
     """Π of a linear precoder's output, turned down as far as the power limit requires."""
 
     linear: type[Precoder]
+    method: int  # its number in the kernel
 
     def __init__(self, **common: Any) -> None:
         super().__init__(**common)
@@ -68,6 +73,17 @@ class Quantised(Precoder):
     def definition(self, s: Tensor, H: Tensor, noise_var: Tensor) -> Tensor:
         r = self.alphabet.drive * self.ideal.definition(s, H, noise_var)[0]
         return within_power(self.project, r)
+
+    def fast(self, s: np.ndarray, state: ChannelState, noise_var: np.ndarray) -> Solution:
+        alphabet = self.alphabet
+        quantiser = (alphabet.for_kernel(state.N), alphabet.drive, alphabet.can_exceed_power)
+        x, z = groups.run(linear, groups.Problems(s, state.H, noise_var), self.method, *quantiser)
+        doubtful = np.isnan(x[:, :, 0, 0])
+        if doubtful.any():  # ill-conditioned channels go through the definition's double precision
+            again = doubtful.any(1)
+            exact = super().fast(s[again], ChannelState(state.H[again]), noise_var[again])
+            x[doubtful], z[doubtful] = exact.x[doubtful[again]], exact.z[doubtful[again]]
+        return Solution(x, z)
 
 
 def within_power(project: Projection, r: Tensor) -> Tensor:
@@ -79,7 +95,7 @@ def within_power(project: Projection, r: Tensor) -> Tensor:
         return project(r)
     # Bisection: the power of Π(gain·r) never falls as the gain rises.
     gain = r.real.new_zeros(*r.shape[:2], *[1] * (r.ndim - 2))
-    for halvings in range(12):
+    for halvings in range(HALVINGS):
         trial = (gain + 0.5**halvings).clamp(max=1)
         x = project(trial * r.detach())
         gain = torch.where(inner(x, x).mean(2, keepdim=True) <= 1, trial, gain)
@@ -87,12 +103,12 @@ def within_power(project: Projection, r: Tensor) -> Tensor:
 
 
 class Mrt(Quantised):
-    name, linear = "mrt", MrtInf
+    name, linear, method = "mrt", MrtInf, MRT
 
 
 class Zf(Quantised):
-    name, linear, needs_inverse = "zf", ZfInf, True
+    name, linear, method, needs_inverse = "zf", ZfInf, ZF, True
 
 
 class Wf(Quantised):
-    name, linear = "wf", WfInf
+    name, linear, method = "wf", WfInf, WF
