@@ -146,6 +146,14 @@ def test_sdr_matches_a_general_solver(K, N, noise_var):
         assert ours == pytest.approx(optimum, rel=1e-3)
 
 
+def test_sdr_converges_within_a_few_hundred_sweeps():
+    s, H = (torch.from_numpy(array) for array in problem(8, 8, 64))
+    inputs = s[:, None], H, torch.full((8, 1, 1), 0.04)
+    brief = ide2net.precoder("sdr1", max_sweeps=400).relaxed_mse(*inputs)
+    long = ide2net.precoder("sdr1", tolerance=0, max_sweeps=3000).relaxed_mse(*inputs)
+    np.testing.assert_allclose(brief, long, rtol=1e-3)
+
+
 def test_sdrr_never_trails_sdr1_and_often_leads():
     s, H = problem(40, 4, 24)
     first, best = (

@@ -9,12 +9,12 @@ from torch import Tensor
 from ide2net.errors import real_number, whole_number
 from ide2net.kernels.sdr import sdr
 from ide2net.kernels.simd import groups
+from ide2net.kernels.simd.products import TILE
 from ide2net.link.state import ChannelState
 from ide2net.precoders.core.algebra import energy, inner, mean_power, refit
 from ide2net.precoders.core.base import Precoder
 from ide2net.precoders.core.shapes import Solution
 
-_MOMENTUM = 0.8
 _CANDIDATE_ENTRIES = 1 << 20  # rounded at one time, to bound memory
 
 
@@ -50,10 +50,11 @@ class Sdr1(Precoder):
         factor, _ = groups.run(
             sdr,
             groups.Problems(*(value.detach().cpu().numpy() for value in scaled)),
-            *(self.max_sweeps, self.tolerance, _MOMENTUM),
+            self.max_sweeps,
+            self.tolerance,
             width=N * self.rank,
             start=start.view(np.complex64).ravel(),
-            extra_room=2 * self.rank * (N + H.shape[1] + 1),
+            extra_room=4 * self.rank * (N + H.shape[1] + 2 * TILE),
         )
         F = torch.from_numpy(factor).reshape(*s.shape[:2], N, self.rank).mT
         return F.to(s) / power.sqrt()[..., None]
