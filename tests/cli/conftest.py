@@ -147,10 +147,10 @@ def interrupted_at(monkeypatch):
 
     @contextlib.contextmanager
     def patched(block, measure=Evaluation._measure):
-        def interrupted(self, task):
-            if task[0] == block:
+        def interrupted(self, index, points):
+            if index == block:
                 raise KeyboardInterrupt
-            return measure(self, task)
+            return measure(self, index, points)
 
         with monkeypatch.context() as patch:
             patch.setattr(Evaluation, "_measure", interrupted)

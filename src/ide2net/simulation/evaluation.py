@@ -1,8 +1,8 @@
 """The Monte Carlo loop: every precoder, SNR and ε on the same blocks, each until it is precise."""
 
 import logging
-import time
 from collections.abc import Callable, Mapping, Sequence
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 import torch
 
 from ide2net.errors import InputError
-from ide2net.kernels.simd.threads import as_ready, thread_count
+from ide2net.kernels.simd.threads import as_ready
 from ide2net.link.requirements import require_inverse
 from ide2net.link.state import ChannelState
 from ide2net.link.waveforms import Ofdm
@@ -28,8 +28,6 @@ from ide2net.simulation.spectrum import band_powers
 from ide2net.simulation.statistics import Tally, block_sums
 from ide2net.simulation.system import System, noise_variance
 from ide2net.simulation.transmission import adapted, transmit
-
-_ROUND_SECONDS = 0.1  # blocks are dealt out in rounds of about this length
 
 log = logging.getLogger("ide2net")
 
@@ -135,28 +133,32 @@ class Evaluation:
         self.tallies = dict(zip(self.tallies, tallies, strict=True))
         self.blocks_done = state["blocks"]
 
-    def run(self, progress: bool = True, after_round: Callable[[], None] = lambda: None) -> None:
+    def run(self, progress: bool = True, after_block: Callable[[], None] = lambda: None) -> None:
         self.system.channel.prepare("test", self.system.K, progress, self.budget)
         running = [point for point, tally in self.tallies.items() if not self._done(tally)]
-        parallel = all(precoder.thread_safe for _, precoder in self.entries)
-        count = thread_count() if parallel else 1
+        left = self.blocks[self.blocks_done :]
+        needed = takewhile(lambda _: running, left)
+
+        def measure(index: int) -> dict[Point, Tally]:
+            # The points that are open now include all that will be when this block's turn comes.
+            return self._measure(index, points) if (points := running) else {}
+
+        # A single block stays on this thread, so that its kernels can share the cores.
+        in_parallel = len(left) > 1 and all(each.thread_safe for _, each in self.entries)
+        mapped = as_ready if in_parallel else map
         bar = progress_bar("Evaluating", progress, total=len(self.blocks), unit="block")
         bar.update(self.blocks_done)
         with one_pool(), bar:
-            while running and self.blocks_done < len(self.blocks):
-                began, indices = time.perf_counter(), self.blocks[self.blocks_done :][:count]
-                tasks = [(index, running) for index in indices]
-                measured = as_ready(self._measure, tasks) if parallel else map(self._measure, tasks)
-                for additions in measured:
-                    for point in running:
-                        self.tallies[point] += additions[point]
-                    running = [point for point in running if not self._done(self.tallies[point])]
-                self.blocks_done += len(indices)
+            for additions in mapped(measure, needed):
+                if not running:
+                    continue  # these blocks were begun before the last point stopped
+                for point in running:
+                    self.tallies[point] += additions[point]
+                running = [point for point in running if not self._done(self.tallies[point])]
+                self.blocks_done += 1
                 bar.set_postfix_str(f"{len(running)} points open", refresh=False)
-                bar.update(len(indices))
-                after_round()
-                if time.perf_counter() - began < _ROUND_SECONDS / 2:
-                    count *= 2
+                bar.update()
+                after_block()
             bar.total = bar.n
 
     def _done(self, tally: Tally) -> bool:
@@ -166,8 +168,7 @@ class Evaluation:
         estimates = filter(None, (tally.estimate(), tally.word_estimate()))
         return all(estimate.within(self.sampling.precision) for estimate in estimates)
 
-    def _measure(self, task: tuple[int, list[Point]]) -> dict[Point, Tally]:
-        index, points = task
+    def _measure(self, index: int, points: list[Point]) -> dict[Point, Tally]:
         start = index * self.block_size
         count = min(self.block_size, self.budget - start)
         torch.set_num_threads(1)  # OpenMP keeps this setting for each thread

@@ -2,8 +2,9 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
 from typing import TypeVar
 
@@ -12,6 +13,7 @@ from ide2net.options import Threads, checked
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
+_AHEAD = 3  # tasks in the queue for each thread, so that none waits for the caller
 _chosen: int | None = None
 _worker = threading.local()
 
@@ -43,21 +45,39 @@ def _pool(threads: int, process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(threads, "ide2net", lambda: setattr(_worker, "inside", True))
 
 
-def as_ready(function: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
-    """The results in order, while later tasks are still running."""
+def as_ready(function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
+    """The results in order. Tasks are taken only a little ahead, so they can depend on results."""
     threads = thread_count()
-    if threads == 1 or len(tasks) <= 1:
-        return map(function, tasks)
-    return _pool(threads, os.getpid()).map(function, tasks)
+    if threads == 1:
+        yield from map(function, tasks)
+        return
+    pool, pending = _pool(threads, os.getpid()), deque[Future[Result]]()
+    try:
+        for task in tasks:
+            pending.append(pool.submit(function, task))
+            if len(pending) == _AHEAD * threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
 
 
 def parallel_map(function: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
-    return list(as_ready(function, tasks))
+    threads = thread_count()
+    if threads == 1 or len(tasks) <= 1:
+        return list(map(function, tasks))
+    return list(_pool(threads, os.getpid()).map(function, tasks))
 
 
 def share_range(function: Callable[[int, int], object], count: int, least: int = 1) -> None:
     """Call `function(start, stop)` on parts of range(count), each of `least` steps or more."""
-    threads, most = thread_count(), max(1, count // least)
+    most = count // least
+    threads = thread_count() if most > 1 else 1
+    if threads == 1:
+        function(0, count)
+        return
     # Long work is cut finer, so that a core that falls behind does not hold up the others.
-    parts = min(most, threads * min(8, max(1, most // (4 * threads)))) if threads > 1 else 1
+    parts = min(most, threads * min(8, max(1, most // (4 * threads))))
     parallel_map(lambda i: function(count * i // parts, count * (i + 1) // parts), range(parts))
