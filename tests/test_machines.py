@@ -1,5 +1,6 @@
 """Other machines: their versions, their caches, and what their Python lacks."""
 
+import gc
 import os
 import re
 import shutil
@@ -9,6 +10,8 @@ import tomllib
 
 import pytest
 from tests.helpers import ROOT
+
+from ide2net.runs.imports import long_lived_imports
 
 
 def test_the_lower_bounds_are_the_versions_that_are_tested():
@@ -70,6 +73,28 @@ def test_a_changed_helper_is_compiled_again(probe, tmp_path, place):
     variables = {place: tmp_path / "numba"} if place.isupper() else {}
     (tmp_path / "ide2net/kernels/__pycache__").touch()  # stands for a read-only installation
     assert [probe(value, **variables) for value in (1, 1, 2)] == [(1, 0), (1, 1), (2, 0)]
+
+
+@pytest.mark.slow
+def test_only_a_run_that_compiles_says_so(tmp_path):
+    job = "model=mrt_inf N=8 K=2 snr_db=8 simulation.max_channels=16 tracking.enabled=false"
+    command = [sys.executable, "-m", "ide2net", "evaluate", *job.split()]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    for lines in (1, 0):
+        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True)
+        assert (done.returncode, done.stderr.count(b"Compiling kernels")) == (0, lines)
+
+
+def test_only_large_imports_escape_the_garbage_collector(monkeypatch):
+    frozen = []
+    monkeypatch.setattr(gc, "freeze", lambda: frozen.append(gc.isenabled()))
+    with pytest.raises(KeyError), long_lived_imports():
+        raise KeyError
+    assert gc.isenabled() and not frozen
+    with long_lived_imports():
+        for number in range(200):
+            monkeypatch.setitem(sys.modules, f"large_library_{number}", gc)
+    assert gc.isenabled() and frozen == [False]
 
 
 @pytest.mark.slow

@@ -9,6 +9,7 @@ from ide2net import __version__
 from ide2net.cli.streams import show_messages
 from ide2net.errors import drop_unusable_backend, missing_extra, one_of
 from ide2net.runs.failures import Interrupted, explain
+from ide2net.runs.imports import long_lived_imports
 
 COMMANDS = {
     "train": "Train a network, then measure its BER.",
@@ -42,8 +43,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         for package in _NEEDS:
             if find_spec(package) is None:
                 raise missing_extra(package, "cli")
-        from ide2net.cli.app import run
-
+        with long_lived_imports():
+            from ide2net.cli.app import run
         run(command, rest)
     except (Exception, Interrupted, KeyboardInterrupt) as error:
         message = explain(error)

@@ -22,6 +22,7 @@ from ide2net.errors import InputError
 from ide2net.formats.records import Config, SweepPlace, sweep_jobs
 from ide2net.runs.failures import explain, interruptible
 from ide2net.runs.folder import INCIDENTAL, AlreadyFinished, claim, folder_for
+from ide2net.runs.imports import long_lived_imports
 from ide2net.runs.job import tracked
 from ide2net.runs.naming import sweep_name
 from ide2net.settings import EvaluateSettings, LinkSettings
@@ -81,7 +82,8 @@ def run_sweep(hydra: Hydra, reader: Reader, config: DictConfig, overrides: list[
         record["out"] = config.hydra.sweep.dir
     record |= {"of": reader.command, "swept": swept, "jobs": list(map(_essentials, jobs))}
     path = folder_for(f"{reader.command}-sweep", record["out"])
-    store = tracking.connect(recording)
+    with long_lived_imports():
+        store = tracking.connect(recording)
     values = {key: dict.fromkeys(_swept_values(job, swept)[key] for job in jobs) for key in swept}
     name = sweep_name(reader.command, first, values)
     with (

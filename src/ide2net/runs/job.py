@@ -11,6 +11,7 @@ from ide2net.errors import InputError
 from ide2net.formats.records import RECORD, Config, SweepPlace
 from ide2net.runs.failures import explain, stop_if_signalled
 from ide2net.runs.folder import NOTES, Folder, claim
+from ide2net.runs.imports import long_lived_imports
 from ide2net.runs.naming import job_name
 from ide2net.runs.provenance import hashes
 
@@ -46,7 +47,8 @@ def run_plan(
 
 def _store(settings: tracking.Tracking | None, sweep: SweepPlace | None) -> tracking.Store:
     try:
-        return tracking.connect(settings)
+        with long_lived_imports():
+            return tracking.connect(settings)
     except InputError as error:
         if sweep is None:
             raise

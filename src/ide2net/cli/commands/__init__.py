@@ -11,6 +11,7 @@ from ide2net.cli.config import settings_of
 from ide2net.formats.records import Config, SweepPlace
 from ide2net.runs.failures import interruptible
 from ide2net.runs.folder import as_begun
+from ide2net.runs.imports import long_lived_imports
 from ide2net.runs.job import Plan, run_plan
 from ide2net.settings import LinkSettings
 
@@ -21,7 +22,9 @@ def run_command(command: str, config: Config, out: Path, sweep: SweepPlace | Non
     with interruptible():
         config = as_begun(out, config) if "simulation" in config else config
         settings = settings_of(command, config)
-        plan: Plan | None = importlib.import_module(f"{__name__}.{command}").prepare(settings, out)
+        with long_lived_imports():
+            module = importlib.import_module(f"{__name__}.{command}")
+        plan: Plan | None = module.prepare(settings, out)
         if plan is not None:
             tracking = settings.tracking if isinstance(settings, LinkSettings) else None
             run_plan(plan, command, config, out, tracking, sweep)

@@ -17,6 +17,7 @@ from ide2net.options import as_list
 from ide2net.precoders.core.base import Precoder
 from ide2net.runs.failures import if_drawable, stop_if_signalled
 from ide2net.runs.folder import CHECKPOINT, Folder
+from ide2net.runs.imports import long_lived_imports
 from ide2net.runs.job import Plan
 from ide2net.settings import TrainSettings
 from ide2net.stored import weights_of
@@ -40,8 +41,9 @@ def prepare(settings: TrainSettings, out: Path) -> Plan:
     test_snr_db = as_list(settings.test_snr_db) + as_list(settings.snr_db)
     evaluation = evaluation_of([(label, network)], system, settings, test_snr_db)
 
-    from ide2net.report.parameters import plot_parameters  # these two take seconds to import
-    from ide2net.training.fit import checked_hooks, fit
+    with long_lived_imports():  # these two take seconds, which a refusal need not wait for
+        from ide2net.report.parameters import plot_parameters
+        from ide2net.training.fit import checked_hooks, fit
 
     callbacks, loggers = checked_hooks(_made(settings.callbacks, out), _made(settings.logger, out))
 

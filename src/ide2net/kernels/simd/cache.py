@@ -7,6 +7,7 @@ compilation, never the run.
 
 import contextlib
 import hashlib
+import logging
 import os
 import shutil
 import tempfile
@@ -21,6 +22,8 @@ from numba.core import caching, codegen
 from numba.misc.appdirs import user_cache_dir
 
 _KERNELS = Path(__file__).parents[1]
+
+log = logging.getLogger("ide2net")
 
 
 def _digest(content: bytes) -> str:
@@ -44,6 +47,11 @@ def folder() -> Path | None:
             tempfile.TemporaryFile(dir=Path(base, name)).close()
             return Path(base, name)
     return None
+
+
+@cache  # once in a process
+def _announce_compiling() -> None:
+    log.info("Compiling kernels for this processor. They are kept, so later runs start sooner.")
 
 
 class _Locator(caching._CacheLocator):
@@ -70,11 +78,14 @@ class _ForgivingCache(caching.FunctionCache):
 
     def load_overload(self, signature: object, context: object) -> object:
         try:
-            return super().load_overload(signature, context)
+            compiled = super().load_overload(signature, context)
         except Exception:  # unpickling a damaged file can raise anything
+            compiled = None
             with contextlib.suppress(OSError):
                 self.flush()
-            return None
+        if compiled is None:
+            _announce_compiling()
+        return compiled
 
     def save_overload(self, signature: object, compiled: object) -> None:
         with contextlib.suppress(Exception):  # a full disk, or an index that stays damaged
