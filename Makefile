@@ -19,7 +19,7 @@ install: .venv/installed
 
 reproduce: install
 	git rev-parse --git-dir >/dev/null 2>&1 || $(RUN) dvc config --local core.no_scm true
-	$(RUN) dvc repro
+	$(RUN) python pipelines/reproduce.py
 	@echo "Open results/paper/report/report.html"
 
 studies: install

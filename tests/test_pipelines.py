@@ -45,14 +45,20 @@ def project(tmp_path):
     return tmp_path
 
 
-def dvc(project, *arguments):
+def run_in(project, *command):
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     environment = os.environ | {"PATH": path, "DVC_SITE_CACHE_DIR": str(project / ".dvc/tmp/site")}
-    done = subprocess.run(
-        ["dvc", *arguments], cwd=project, env=environment, capture_output=True, text=True
-    )
+    return subprocess.run(command, cwd=project, env=environment, capture_output=True, text=True)
+
+
+def dvc(project, *arguments):
+    done = run_in(project, "dvc", *arguments)
     assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-2000:]
     return done.stdout
+
+
+def reproduce(project):
+    return run_in(project, sys.executable, "pipelines/reproduce.py")
 
 
 def stages_run(project):
@@ -60,17 +66,16 @@ def stages_run(project):
 
 
 def test_the_papers_pipeline_runs_once_and_then_only_what_changed(project):
-    assert {stage.split("@")[0] for stage in stages_run(project)} == {
-        "train",
-        "seeds",
-        "evaluate",
-        "plot",
-    }
+    done = reproduce(project)
+    assert done.returncode == 0, done.stderr[-3000:]
+    stages = dvc(project, "stage", "list", "--name-only").split()
+    assert sorted(re.findall(r"(\S+) took", done.stdout)) == sorted(stages)
     report = project / "results/paper/report"
     html = (report / "report.html").read_text()
     assert html.count("data:image/png") == 5 and html.count("<td data-verdict") == 28
     assert not re.search(r'(src|href)="(?!data:)', html)
     assert stages_run(project) == []
+    assert reproduce(project).stdout.count("up to date") == 3
 
     for name, old, new in (
         ("conf/plot.yaml", "_self_\n", "_self_\nstyle: {dpi: 100}\n"),
@@ -83,6 +88,14 @@ def test_the_papers_pipeline_runs_once_and_then_only_what_changed(project):
     assert "ide2net_T20" in ber and "ide2net_T20" in dvc(project, "metrics", "show")
     dvc(project, "plots", "show")
     assert "NNO-C2PO" in (project / "dvc_plots/index.html").read_text()
+
+
+def test_a_failed_stage_ends_the_pipeline_with_its_reason(project):
+    path = project / "conf/pipeline.yaml"
+    path.write_text(yaml.safe_dump(yaml.safe_load(path.read_text()) | {"train_overrides": "N=0"}))
+    done = reproduce(project)
+    assert done.returncode == 1 and re.search(r"error: .*N", done.stderr)
+    assert "Traceback" not in done.stderr and "evaluate" not in done.stdout
 
 
 def test_every_study_has_a_pipeline_that_dvc_accepts(project):
