@@ -7,6 +7,7 @@ import pandas as pd
 from benchmarks.kernels import against_eager_and_gemm, overheads
 from benchmarks.scaling import scaling
 from benchmarks.timing import hardware
+from benchmarks.waits import calls, jobs
 from benchmarks.wideband import against_numpy, growth
 from ide2net.report.tables import write_tables
 
@@ -17,13 +18,14 @@ def show(name: str, table: pd.DataFrame) -> None:
 
 
 if __name__ == "__main__":
-    kernels, rate = against_eager_and_gemm()
-    show(
-        "machine",
-        pd.DataFrame({"Machine": [hardware()], "GEMM on one core, GFLOP/s": [f"{rate / 1e9:.0f}"]}),
-    )
+    kernels, rates = against_eager_and_gemm()
+    gemm = {f"GEMM by {source}, GFLOP/s": f"{rate / 1e9:.0f}" for source, rate in rates.items()}
+    show("machine", pd.DataFrame([{"Machine": hardware(), **gemm}]))
+    by_call, unit = calls()
+    show("calls", by_call)
     show("kernels", kernels)
     show("overheads", overheads())
     show("scaling", scaling())
     show("wideband", against_numpy())
     show("wideband_growth", growth())
+    show("jobs", jobs(unit))

@@ -8,6 +8,7 @@ import pandas as pd
 import torch
 
 import ide2net
+from benchmarks.gemm import products
 from benchmarks.timing import NOISE_VAR, best_times, problems, threads
 from ide2net.kernels.simd import groups
 from ide2net.kernels.simd.threads import parallel_map
@@ -18,7 +19,6 @@ from ide2net.precoders.core.running import solve
 N, K, T, VECTORS = 128, 16, 20, 4096
 ITERATIVE = ("ide2net", "ide2net_plus", "c2po", "squid", "c1po", "ide")
 _EAGER_BATCHES = (16, 64, 256)
-_GEMM_SIZES = (256, 512, 1024)
 
 
 def kernel_call(precoder: Precoder, s: np.ndarray, H: np.ndarray, noise_var: np.ndarray) -> None:
@@ -31,13 +31,10 @@ def _eager_call(precoder: Precoder, s: np.ndarray, H: np.ndarray, noise_var: np.
     precoder.definition(*map(torch.from_numpy, (s, H, noise_var[..., None])))
 
 
-def against_eager_and_gemm() -> tuple[pd.DataFrame, float]:
-    """The table, and the best GEMM rate of torch's and NumPy's BLAS in FLOP/s."""
-    calls = {}
-    for size in _GEMM_SIZES:
-        a = torch.randn(size, size)
-        calls["gemm", "torch", size] = partial(torch.mm, a, a.T.contiguous())
-        calls["gemm", "numpy", size] = partial(np.matmul, a.numpy(), a.numpy().copy())
+def against_eager_and_gemm() -> tuple[pd.DataFrame, dict[str, float]]:
+    """The table, and the GEMM rate of each source in FLOP/s."""
+    gemms = products()
+    calls = dict(gemms)
     alone, together = problems(VECTORS), problems(VECTORS // 16, 16)
     for name in ITERATIVE:
         precoder = ide2net.precoder(name, T=T)
@@ -47,10 +44,10 @@ def against_eager_and_gemm() -> tuple[pd.DataFrame, float]:
             calls[name, "eager", batch] = partial(_eager_call, precoder, *problems(batch))
     with threads(1):
         times = best_times(calls)
-    rate = max(
-        2 * size**3 / seconds for (name, _, size), seconds in times.items() if name == "gemm"
-    )
-    ideal = 16 * N * K * T / rate
+    rates: dict[str, float] = {}
+    for source, operations in gemms:
+        rates[source] = max(rates.get(source, 0), operations / times[source, operations])
+    ideal = 16 * N * K * T / max(rates.values())
     rows = []
     for name in ITERATIVE:
         one, many = (times[name, how, VECTORS] / VECTORS for how in ("alone", "together"))
@@ -65,7 +62,7 @@ def against_eager_and_gemm() -> tuple[pd.DataFrame, float]:
                 "With 16 vectors a channel": f"{ideal / many:.0%}",
             }
         )
-    return pd.DataFrame(rows), rate
+    return pd.DataFrame(rows), rates
 
 
 def overheads() -> pd.DataFrame:

@@ -7,11 +7,13 @@ import sys
 import numpy as np
 import pytest
 import torch
+from benchmarks.gemm import DEPTH, ROWS, product_on_lanes
 from hypothesis import given
 from hypothesis import strategies as st
 from tests.helpers import ROOT, mse, problem, psk, same_vectors
 
 import ide2net
+from ide2net.kernels.simd.lanes import LANES
 from ide2net.link.state import ChannelState
 
 ITERATIVE = ["ide2", "ide2net", "ide2net_plus", "ide", "squid", "c1po", "c2po", "nno_c2po"]
@@ -36,6 +38,44 @@ def test_kernel_equals_torch_form(name, channels, vectors, K, N):
     s, H = problem(channels * vectors, K, N)
     precoder = ide2net.precoder(name, T=5 if name == "ide2net_plus" else 20)
     assert same_vectors(*both_forms(precoder, s, H[:channels])) >= 0.95
+
+
+@pytest.mark.parametrize("name", ["mrt", "zf", "wf"])
+@pytest.mark.parametrize("alphabet", ["1bit", "2bit", "4bit", "3psk", GRID_WITH_CENTRE])
+@pytest.mark.parametrize(("channels", "vectors", "K", "N"), [(50, 1, 16, 128), (3, 19, 3, 21)])
+def test_linear_kernel_equals_torch_form(name, alphabet, channels, vectors, K, N):
+    s, H = problem(channels * vectors, K, N)
+    fast, readable = both_forms(ide2net.precoder(name, alphabet=alphabet), s, H[:channels])
+    assert same_vectors(fast, readable) >= 0.95
+
+
+@pytest.mark.parametrize("name", ["zf", "wf"])
+@pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
+def test_linear_kernel_leaves_hard_channels_to_double_precision(name, scale):
+    s, H = problem(12, 4, 16)
+    H[::3, 1] = H[::3, 0] + 1e-4 * H[::3, 1]  # two users who are almost one
+    H[1, 3] = 0
+    H, noise_var = scale * H, scale**2 * np.logspace(-12, 6, 12)[:, None]
+    precoder = ide2net.precoder(name, alphabet="3bit")
+    x = precoder.fast(s[:, None], ChannelState(H), noise_var).x[:, :, 0]
+    inputs = (s[:, None], H, noise_var[..., None])
+    readable = precoder.definition(*map(torch.from_numpy, inputs))
+    assert same_vectors(x, readable) == 1
+
+
+def test_wf_kernel_follows_each_vectors_noise():
+    (s, H), noise_var = problem(40, 8, 10), np.logspace(-2, 1, 40)
+    wf = ide2net.precoder("wf")
+    alone = [wf(vector, H[0], noise).x for vector, noise in zip(s, noise_var, strict=True)]
+    np.testing.assert_array_equal(wf(s, H[0], noise_var).x, alone)
+    assert same_vectors(wf(s, H[0], 0.01).x, alone) < 0.8
+
+
+def test_the_benchmarks_product_is_a_matrix_product():
+    A, B = problem(1, DEPTH, ROWS)[1][0], problem(1, DEPTH, LANES, seed=1)[1][0]
+    C = np.empty((ROWS, 2, LANES), np.float32)
+    product_on_lanes(A, np.stack([B.real, B.imag], 1), C, 3)
+    np.testing.assert_allclose(C[:, 0] + 1j * C[:, 1], 3 * A.T @ B, atol=1e-3)
 
 
 def test_deep_plus_networks_agree_in_quality():
@@ -83,7 +123,7 @@ def test_adaptive_beta_in_both_forms(name):
 
 
 @given(
-    st.sampled_from(["ide2net", "ide2net_plus", "squid", "c2po", "admm", "c3po"]),
+    st.sampled_from(["ide2net", "ide2net_plus", "squid", "c2po", "admm", "c3po", "zf", "wf"]),
     st.integers(1, 20),
     st.integers(1, 20),
     st.integers(1, 3),
@@ -91,7 +131,8 @@ def test_adaptive_beta_in_both_forms(name):
 def test_a_result_does_not_depend_on_its_batch_or_the_threads(name, channels, vectors, threads):
     s, H = problem(channels * vectors, 5, 23)
     s, H = s.reshape(channels, vectors, 5), H[:channels, None]
-    precoder = ide2net.precoder(name, T=8, refine="mse")
+    depth = {"T": 8} if name in ITERATIVE else {}
+    precoder = ide2net.precoder(name, refine="mse", **depth)
     copied = precoder(s, np.repeat(H, vectors, 1), 0.1).x
     ide2net.set_threads(threads)
     try:
