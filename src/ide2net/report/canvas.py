@@ -24,6 +24,8 @@ def canvas(style: Style, height: float | None = None) -> Iterator[Figure]:
         "mathtext.fontset": "stix",
         "pdf.fonttype": 42,  # IEEE refuses Type 3
         "text.usetex": False,
+        "figure.autolayout": False,
+        "figure.constrained_layout.use": False,  # `save` relies on these two
         "axes.linewidth": 0.6,
         "axes.grid": True,
         "axes.axisbelow": True,
@@ -65,6 +67,8 @@ def legend_below(
 
 def save(figure: Figure, stem: Path, style: Style) -> list[Path]:
     paths = [stem.with_name(f"{stem.name}.{kind}") for kind in ("pdf", "png")]
+    figure.draw_without_rendering()
+    figure.set_layout_engine(None)  # or each file would lay the figure out again
     for path in paths:
         # Without a date, the same data gives the same file.
         metadata = {"CreationDate": None} if path.suffix == ".pdf" else None
