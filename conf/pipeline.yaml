@@ -8,12 +8,15 @@ evaluate_overrides: ""
 paper:
   train:
     ide2net: model=ide2net T=5,10,20,30,50
-    ide2net_tied: model=ide2net model.tied=true T=5,10,20,30,50 training.epochs=3 training.pairs=8
+    ide2net_tied: >-
+      model=ide2net model.tied=true T=5,10,20,30,50
+      training.epochs=3 training.pairs=8 training.batch_size=32
     ide2net_ste: model=ide2net training=ste T=5,10,20,30,50
     ide2net_literal: model=ide2net model.beta=zf receiver=zf T=20
     nno_c2po: model=nno_c2po T=5,10,20,30,50 training.learning_rate=0.07
     nno_c2po_tied: >-
-      model=nno_c2po model.tied=true T=5,10,20,30,50 training.epochs=3 training.pairs=8
+      model=nno_c2po model.tied=true T=5,10,20,30,50
+      training.epochs=3 training.pairs=8 training.batch_size=32
       training.learning_rate=0.07 training.deviation=0.06
     nno_c2po_ste: model=nno_c2po training=ste training.learning_rate=0.06 T=5,10,20,30,50
   seeds:
