@@ -90,7 +90,10 @@ def c2po(
     relative: bool,
     measure: bool,
 ) -> None:
-    """scalars: τ by layer, then ρ by layer. On a phase alphabet this is C3PO."""
+    """scalars: τ by layer, then ρ by layer. On a phase alphabet this is C3PO.
+
+    of_channel: empty, or the norm that `measure` would find.
+    """
     group, shape = open_group(batch, scratch), shape_of(alphabet)
     K, T = group.H.K, batch.scalars.shape[1] // 2
     x, g = complex_row(scratch, group.H.N), complex_row(scratch, TILE)
@@ -100,7 +103,9 @@ def c2po(
         if fetch(batch, group, index) and relative:
             power = mean_power(group.H, batch.N)
             norm = splat((batch.N**0.5 + K**0.5) ** 2)
-            if measure:
+            if batch.of_channel.shape[1]:
+                norm = maximum(group.of_channel[0], norm)
+            elif measure:
                 norm = maximum(squared_norm(group.H, power, A, z, e, g), norm)
             scale, unit = 1.0 / sqrt(power), 1.0 / (power * norm)
         _start(group, scale if shape.levels else scale * batch.N**-0.5, x, z, e)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ide2net.kernels.simd.groups import Batch, Group, Problems, fetch, open_group, run
+from ide2net.kernels.simd.groups import Batch, Group, fetch, open_group, run_on_channels
 from ide2net.kernels.simd.jit import kernel, routine
 from ide2net.kernels.simd.lanes import Real, Row, pair, re, splat, sqrt, where
 from ide2net.kernels.simd.products import TILE, Matrix, gram, invert
@@ -56,10 +56,7 @@ def _zf_scale(batch: Batch, scratch: Arena, first: int, last: int) -> None:
 
 def zf_scale(H: np.ndarray) -> np.ndarray:
     """H [C, K, N] → β_ZF [C]. A singular channel gets the value of its pseudo-inverse."""
-    C, K, _ = H.shape
-    problems = Problems(np.zeros((C, 1, K), np.complex64), H, np.zeros((C, 1), np.float32))
-    beta = np.zeros(C, np.float32)
-    run(_zf_scale, problems, of_channel=beta, width=0)
+    beta = run_on_channels(_zf_scale, H)
     doubtful = np.isnan(beta)
     if doubtful.any():
         exact = H[doubtful].astype(np.complex128)

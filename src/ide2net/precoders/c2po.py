@@ -10,6 +10,7 @@ from torch import Tensor
 from ide2net.errors import switch
 from ide2net.kernels.biconvex import c2po
 from ide2net.kernels.simd import groups
+from ide2net.kernels.spectral_norm import squared_norms
 from ide2net.link.state import ChannelState
 from ide2net.precoders.core.algebra import TINY, inner, mean_power, squared_norm
 from ide2net.precoders.core.projection import by_parts
@@ -64,7 +65,10 @@ class C2poLayers(Unfolded):
     ) -> Solution:
         problems = groups.Problems(s, state.H, noise_var)
         options = (self.alphabet.for_kernel(state.N), self.relative, self.measure_norm)
-        return Solution(*groups.run(c2po, problems, *options, scalars=scalars))
+        # Where a channel's problems fill the lanes, each lane would measure the same norm.
+        ahead = self.relative and self.measure_norm and s.shape[1] * len(scalars) > 1
+        norms = squared_norms(state.H) if ahead else None
+        return Solution(*groups.run(c2po, problems, *options, of_channel=norms, scalars=scalars))
 
 
 class C2po(C2poLayers):

@@ -166,3 +166,12 @@ def run(
         least=max(1, _LEAST_WORK // (K * N)),
     )
     return x, z
+
+
+def run_on_channels(kernel: Callable[..., None], H: np.ndarray) -> np.ndarray:
+    """The one number that a kernel puts into of_channel for each of H [C, K, N]."""
+    C, K, _ = H.shape
+    problems = Problems(np.zeros((C, 1, K), np.complex64), H, np.zeros((C, 1), np.float32))
+    found = np.zeros(C, np.float32)
+    run(kernel, problems, of_channel=found, width=0)
+    return found
