@@ -7,7 +7,7 @@ stages:
     foreach: ${paper.train}
     do:
       cmd: >-
-        python -m src.train experiment=study/depths ${item}
+        python -m src.train experiment=study/depths ${item} test_snr_db=0:2:12
         out=results/paper/train/${key} ${train_overrides}
       deps: &inputs [
         conf/alphabet, conf/channel, conf/code, conf/model, conf/modulation, conf/receiver,

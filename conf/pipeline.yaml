@@ -29,7 +29,8 @@ paper:
 pretrained:
   train:
     ide2net: experiment=study/depths model=ide2net training.epochs=20
-    ide2net_plus: experiment=study/array_mix model=ide2net_plus
+    # Sectors and a block's gain have weights of their own, so these keep their form on any link.
+    ide2net_plus: experiment=study/array_mix model=ide2net_plus model.sectors=false model.block_gain=false
     ide2net_plus_block: experiment=study/block_mix model=ide2net_plus
     ide2net_plus_ofdm: experiment=study/ofdm_mix model=ide2net_plus
     ide2net_plus_psk: experiment=study/psk_mix model=ide2net_plus

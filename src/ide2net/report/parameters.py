@@ -16,6 +16,7 @@ from ide2net.report.style import Style, look
 _SYMBOLS = {"gamma": "γ", "alpha": "α", "tau": "τ", "rho": "ρ", "sharpness": "λ", "kappa": "κ"}
 _SYMBOLS |= {"nu": "ν", "omega": "ω"}
 _MOST_PANELS = 8
+_WIDE_RANGE = 100  # as of λ, whose last layer would flatten all the others
 
 
 def plot_parameters(
@@ -41,6 +42,8 @@ def plot_parameters(
                 columns[plain_name(f"{label} {name}")] = values
         for name, axes in grid.items():
             axes.set_ylabel(literal(_SYMBOLS.get(name, name)))
+            if 0 < _WIDE_RANGE * axes.dataLim.ymin < axes.dataLim.ymax:
+                axes.set_yscale("log")
         grid[names[-1]].set_xlabel("Layer t")
         grid[names[-1]].xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
         legend_below(figure, list(handles.values()), list(handles), style)
