@@ -1,6 +1,7 @@
 """BER against time, with each precoder named where it stands."""
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -35,7 +36,8 @@ def draw_cost(curves: Sequence[Curve], stem: Path, style: Style) -> list[Path]:
             )
             axes.plot(each.points.x, each.points.ber, color=colour, linewidth=0.7, **ink)
         axes.set(xscale="log", yscale="log", xlabel=_TIME, ylabel="BER")
-        axes.margins(x=0.16, y=0.06)
+        axes.margins(x=0.18, y=0.06)
+        axes.set_xlim(left=axes.get_xlim()[0] / 2)  # the quickest curves have their labels there
         figure.draw_without_rendering()  # labels are placed by their size on the final axes
         taken = [box for line in axes.lines for box in _along(axes, line.get_xydata())]
         for each in curves:
@@ -54,18 +56,17 @@ def _along(axes: Axes, points: object) -> Iterator[Bbox]:
 
 
 def _label(axes: Axes, curve: Curve, taken: list[Bbox], style: Style) -> Bbox:
-    """Write the label beside the point where it covers least, the deepest first."""
+    """Write the label beside the point where it covers least: the deepest, and on one line, first."""
     text: dict[str, Any] = {"fontsize": style.font_size - 1.5, "color": look(curve.precoder).colour}
     text |= {"textcoords": "offset points", "in_layout": False}
     tried = []
-    for point in curve.points[::-1].itertuples():
-        for offset, sides in _PLACES:
-            label = axes.annotate(
-                literal(curve.detail), (point.x, point.ber), offset, **text | sides
-            )
-            box = label.get_window_extent()
-            outside = not (axes.bbox.contains(*box.min) and axes.bbox.contains(*box.max))
-            tried.append((100 * outside + box.count_overlaps(taken), label, box))
+    wordings = dict.fromkeys((curve.detail, curve.detail.replace(", ", ",\n", 1)))
+    points = curve.points[::-1].itertuples()
+    for wording, point, (offset, sides) in product(wordings, points, _PLACES):
+        label = axes.annotate(literal(wording), (point.x, point.ber), offset, **text | sides)
+        box = label.get_window_extent()
+        outside = not (axes.bbox.contains(*box.min) and axes.bbox.contains(*box.max))
+        tried.append((100 * outside + box.count_overlaps(taken), label, box))
     _, best, box = min(tried, key=lambda each: each[0])
     for _, label, _ in tried:
         if label is not best:
