@@ -21,11 +21,10 @@ if __name__ == "__main__":
     kernels, rates = against_eager_and_gemm()
     gemm = {f"GEMM by {source}, GFLOP/s": f"{rate / 1e9:.0f}" for source, rate in rates.items()}
     show("machine", pd.DataFrame([{"Machine": hardware(), **gemm}]))
-    by_call, unit = calls()
-    show("calls", by_call)
+    show("calls", calls())
     show("kernels", kernels)
     show("overheads", overheads())
     show("scaling", scaling())
     show("wideband", against_numpy())
     show("wideband_growth", growth())
-    show("jobs", jobs(unit))
+    show("jobs", jobs())

@@ -27,8 +27,8 @@ def _one_by_one(precoder: Precoder, s: np.ndarray, H: np.ndarray) -> None:
         precoder(vector, channel, NOISE_VAR)
 
 
-def calls() -> tuple[pd.DataFrame, float]:
-    """The table, and the unit in seconds: a vector of IDE2-Net with T=20, in a batch."""
+def calls() -> pd.DataFrame:
+    """The unit is a vector of IDE2-Net with T=20, in a batch."""
     s, H, _ = problems(_BATCH)
     s, network = s[:, 0], ide2net.pretrained("ide2net", T=20)
     timed = {("IDE2-Net in a batch", _BATCH): partial(network, s, H, NOISE_VAR)}
@@ -45,7 +45,7 @@ def calls() -> tuple[pd.DataFrame, float]:
         seconds = {name: total / count for (name, count), total in best_times(timed).items()}
     unit = seconds["IDE2-Net in a batch"]
     rows = [(name, f"{1e6 * each:.1f}", f"{each / unit:.2f}") for name, each in seconds.items()]
-    return pd.DataFrame(rows, columns=["One vector", "µs", "Units"]), unit
+    return pd.DataFrame(rows, columns=["One vector", "µs", "Units"])
 
 
 def _copy_of_project(folder: Path) -> None:
@@ -67,7 +67,7 @@ def _seconds(folder: Path, *arguments: str) -> float:
     return time.perf_counter() - began
 
 
-def jobs(unit: float) -> pd.DataFrame:
+def jobs() -> pd.DataFrame:
     with tempfile.TemporaryDirectory() as short, tempfile.TemporaryDirectory() as long:
         for folder in (short, long):
             _copy_of_project(Path(folder))
@@ -82,8 +82,5 @@ def jobs(unit: float) -> pd.DataFrame:
         "What the first train takes more than later ones": first - later,
         "make reproduce": paper,
     }
-    rows = [
-        (name, f"{each:.1f}", f"{each / importing:.1f}", f"{each / unit / 1e6:.2f}")
-        for name, each in seconds.items()
-    ]
-    return pd.DataFrame(rows, columns=["Job", "Seconds", "Over import torch", "Million units"])
+    rows = [(name, f"{each:.1f}", f"{each / importing:.1f}") for name, each in seconds.items()]
+    return pd.DataFrame(rows, columns=["Job", "Seconds", "Over import torch"])

@@ -56,7 +56,7 @@ def _along(axes: Axes, points: object) -> Iterator[Bbox]:
 
 
 def _label(axes: Axes, curve: Curve, taken: list[Bbox], style: Style) -> Bbox:
-    """Write the label beside the point where it covers least: the deepest, and on one line, first."""
+    """Write the label where it covers least, preferring one line and the deepest point."""
     text: dict[str, Any] = {"fontsize": style.font_size - 1.5, "color": look(curve.precoder).colour}
     text |= {"textcoords": "offset points", "in_layout": False}
     tried = []

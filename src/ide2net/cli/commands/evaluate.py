@@ -20,6 +20,7 @@ from ide2net.kernels.simd.threads import set_threads
 from ide2net.options import Grid, epsilon_grid, snr_grid
 from ide2net.runs.failures import if_drawable, stop_if_signalled
 from ide2net.runs.folder import PROGRESS, Folder, essentials
+from ide2net.runs.imports import long_lived_imports
 from ide2net.runs.job import Plan
 from ide2net.settings import EvaluateSettings, LinkSettings
 from ide2net.simulation import shards
@@ -96,8 +97,8 @@ def publish(
     rows: pd.DataFrame, folder: Folder, run: Run, snr_db: float | None = None
 ) -> list[Path]:
     def draw() -> list[Path]:
-        from ide2net.report.results import plot_results
-
+        with long_lived_imports():
+            from ide2net.report.results import plot_results
         return plot_results(rows, folder.path)
 
     write_table(folder.path / "ber.csv", rows)
