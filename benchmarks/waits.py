@@ -43,9 +43,9 @@ def calls() -> pd.DataFrame:
     timed["SDRr", _SDR_BATCH] = partial(ide2net.precoder("sdrr"), *few, NOISE_VAR)
     with threads(1):
         seconds = {name: total / count for (name, count), total in best_times(timed).items()}
-    unit = seconds["IDE2-Net in a batch"]
-    rows = [(name, f"{1e6 * each:.1f}", f"{each / unit:.2f}") for name, each in seconds.items()]
-    return pd.DataFrame(rows, columns=["One vector", "µs", "Units"])
+    unit = seconds.pop("IDE2-Net in a batch")
+    rows = [(name, f"{each / unit:.2f}") for name, each in seconds.items()]
+    return pd.DataFrame(rows, columns=["One vector", "Units"])
 
 
 def _copy_of_project(folder: Path) -> None:
