@@ -42,11 +42,7 @@ class Alphabet:
         if self.levels:
             step, parts = self.step(N), x.astype(np.complex128, order="C").view(np.float64)
             return (step * (np.floor(parts / step) + 0.5)).view(np.complex128)
-        points = self.points(N)
-        nearest = np.full(x.shape, points[0])
-        for point in points[1:]:
-            nearest[np.abs(x - point) < np.abs(x - nearest)] = point
-        return nearest
+        return _nearest(x, self.points(N))
 
     def for_kernel(self, N: int) -> Points:
         return _for_kernel(self, N)
@@ -83,9 +79,7 @@ class Alphabet:
             return 1 / self.drive
         axis = np.linspace(-5, 5, 400)
         g = (axis[:, None] + 1j * axis).ravel()
-        nearest = np.full_like(g, self.unit_points[0])
-        for point in self.unit_points[1:]:
-            nearest[np.abs(g - point) < np.abs(g - nearest)] = point
+        nearest = _nearest(g, np.array(self.unit_points))
         return float(np.average((g.conj() * nearest).real, weights=np.exp(-(np.abs(g) ** 2))))
 
     @cached_property
@@ -102,6 +96,13 @@ class Alphabet:
         except QhullError:  # all points lie on a line
             end = int(np.abs(points - points[0]).argmax())
             return [end, int(np.abs(points - points[end]).argmax())]
+
+
+def _nearest(values: np.ndarray, points: np.ndarray) -> np.ndarray:
+    nearest = np.full(values.shape, points[0])
+    for point in points[1:]:
+        nearest[np.abs(values - point) < np.abs(values - nearest)] = point
+    return nearest
 
 
 @cache
