@@ -28,6 +28,9 @@ def dvc(*arguments: str, threads: int = 1) -> str:
     )
     if done.returncode:
         raise StageFailed(f"{done.stdout}{done.stderr}error: dvc {' '.join(arguments)} failed.")
+    for line in done.stderr.splitlines():
+        if line.startswith("warning:"):
+            print(f"{arguments[-1]}: {line}", file=sys.stderr)
     return done.stdout
 
 
