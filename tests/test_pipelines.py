@@ -69,6 +69,7 @@ def test_the_papers_pipeline_runs_once_and_then_only_what_changed(project):
     done = reproduce(project)
     assert done.returncode == 0, done.stderr[-3000:]
     stages = dvc(project, "stage", "list", "--name-only").split()
+    assert {stage.split("@")[0] for stage in stages} == {"train", "seeds", "evaluate", "plot"}
     assert sorted(re.findall(r"(\S+) took", done.stdout)) == sorted(stages)
     report = project / "results/paper/report"
     html = (report / "report.html").read_text()
