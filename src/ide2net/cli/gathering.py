@@ -8,7 +8,7 @@ import pandas as pd
 
 from ide2net.choices.options import snr_grid
 from ide2net.errors import InputError
-from ide2net.formats.records import RECORD, is_sweep, read_record
+from ide2net.formats.records import has_record, is_sweep, read_record
 from ide2net.formats.results import read_results, with_system_columns
 from ide2net.link.fields import SYSTEM_COLUMNS
 from ide2net.report.results import SWEPT, check_axis
@@ -49,7 +49,7 @@ def read_together(
 
 def _read_run(source: Path) -> _Part:
     rows = read_results(source)
-    config = read_record(source)["config"] if (source / RECORD).is_file() else {}
+    config = read_record(source)["config"] if has_record(source) else {}
     file = source / "ber.csv" if source.is_dir() else source
     return _Part(file, rows, origin=str(source), recipe=repr(config.get("training", "")))
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ide2net.errors import InputError
 from ide2net.formats.atomic import write_text
-from ide2net.formats.records import RECORD, read_record
+from ide2net.formats.records import RESTORED, read_record, runs_below
 from ide2net.formats.results import read_results
 from ide2net.report.curves import draw_curves
 from ide2net.report.results import curves_of, plot_results
@@ -146,10 +146,10 @@ class Page:
     def _jobs(self) -> list[dict[str, object]]:
         """Return the record of each training and evaluation, with its name and its settings."""
         jobs = []
-        for path in sorted(self.results.glob(f"*/**/{RECORD}")):
-            record = read_record(path.parent)
+        for folder in runs_below(self.results):
+            record = read_record(folder)
             if record["command"] in ("train", "evaluate"):
-                name = self._name_of(path.parent)
+                name = self._name_of(folder)
                 settings = json.dumps(record["config"], ensure_ascii=False)
                 jobs.append(record | {"name": name, "settings": settings})
         return jobs
@@ -164,6 +164,7 @@ def _distinct_builds(jobs: list[dict[str, object]]) -> list[dict[str, object]]:
     builds = []
     for job in jobs:
         build = {key: job[key] for key in ("git", "versions", "machine")}
+        build["is_restored"] = job["id"] == RESTORED
         if build not in builds:
             builds.append(build)
     return builds

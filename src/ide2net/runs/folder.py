@@ -16,6 +16,7 @@ from ide2net.formats.records import (
     RECORD,
     Config,
     SweepPlace,
+    has_record,
     read_record,
     sweep_jobs,
     write_record,
@@ -232,7 +233,7 @@ def _check_no_results(path: Path) -> None:
 def _earlier_record(path: Path, overwrite: bool) -> dict[str, Any] | None:
     """Return the folder's record, or None. An unreadable one is an error unless overwritten."""
     try:
-        return read_record(path) if (path / RECORD).exists() else None
+        return read_record(path) if has_record(path) else None
     except InputError:
         if not overwrite:
             raise

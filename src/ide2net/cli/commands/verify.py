@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ide2net.cli.commands import run_command
 from ide2net.cli.settings import VerifySettings
 from ide2net.errors import InputError, one_of
-from ide2net.formats.records import read_record
+from ide2net.formats.records import RESTORED, read_record
 from ide2net.formats.results import read_results
 from ide2net.runs.folder import finished_jobs
 from ide2net.runs.provenance import environment, hashes
@@ -57,14 +57,22 @@ def _verify(folder: Path) -> _Verdict:
     record = read_record(folder)
     folder = folder.resolve()  # since the working directory may change
     command = one_of("command to verify", record["command"], ("train", "evaluate", "merge", "plot"))
-    for key, now in environment().items():
-        if record[key] != now:
-            log.info(f"The run was made with {key} {record[key]}; this is {now}.")
+    _tell_of_other_environment(record)
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(_place_of_inputs(record)):
         unrecorded = {"tracking": {"enabled": False}, "logger": None}
         config = {key: unrecorded.get(key, value) for key, value in record["config"].items()}
         run_command(command, config, Path(scratch))
         return _compare(folder, Path(scratch), record["outputs"])
+
+
+def _tell_of_other_environment(record: dict[str, Any]) -> None:
+    """Say how the packages, the machine or the commit differ from those of the run."""
+    if record["id"] == RESTORED:
+        log.info("DVC has restored this run, so its commit and its machine are not known.")
+        return
+    for key, now in environment().items():
+        if record[key] != now:
+            log.info(f"The run was made with {key} {record[key]}; this is {now}.")
 
 
 def _place_of_inputs(record: dict[str, Any]) -> Path:

@@ -12,6 +12,8 @@ from ide2net.formats.atomic import replacing
 
 _MATLAB_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,62}")
 _MATLAB_MOST_BYTES = 2**31  # for one variable, before -v7.3
+# SciPy puts the date into this free text, which would give equal arrays different hashes.
+_MATLAB_HEADER = b"MATLAB 5.0 MAT-file, written by ide2net".ljust(116)
 
 
 def write_arrays(path: str | Path, arrays: Mapping[str, np.ndarray]) -> None:
@@ -36,6 +38,8 @@ def write_arrays(path: str | Path, arrays: Mapping[str, np.ndarray]) -> None:
     with replacing(path) as temporary, temporary.open("wb") as file:
         if suffix == ".mat":
             scipy.io.savemat(file, values, oned_as="column")
+            file.seek(0)
+            file.write(_MATLAB_HEADER)
         else:
             np.savez(file, **values)  # type: ignore[arg-type]
 

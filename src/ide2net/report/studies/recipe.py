@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from ide2net.errors import InputError
-from ide2net.formats.records import RECORD, read_record
+from ide2net.formats.records import read_record, runs_below
 from ide2net.formats.weights import read_weights
 from ide2net.report.curves import curve, draw_curves
 from ide2net.report.page import Page
@@ -16,10 +16,9 @@ from ide2net.report.tables import with_interval
 def recipe(results: Path, out: Path, style: Style) -> list[Path]:
     """Write the recipe's report on the folder `results` into `out`, and return its files."""
     page = Page(results, out, style)
-    folders = sorted(path.parent for path in results.glob(f"train/*/{RECORD}"))
     lines = []
     curves = []
-    for folder in folders:
+    for folder in runs_below(results / "train"):
         record = read_record(folder)
         attempt = folder.name.replace("_", " ")
         line = {"Attempt": attempt, "Receiver": record["config"]["receiver"]["name"]}
