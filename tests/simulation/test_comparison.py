@@ -226,3 +226,17 @@ def test_half_the_power_costs_a_code_three_decibels_too():
     assert weak.target_bler == 0.3 and np.isnan(weak.gain_db)
     # Two users get one message bit a vector each.
     assert rows.ebn0_db.tolist() == pytest.approx((rows.snr_db - 3.01).tolist(), abs=0.01)
+
+
+def test_the_last_bit_of_a_logarithm_changes_no_column(monkeypatch):
+    """NumPy's logarithm on AVX-512 and on AVX2 differ by that much."""
+
+    def table():
+        grid = {"snr_db": "0:2:12", "target_ber": 0.05, "max_channels": 64}
+        return ide2net.simulate({"p": "squid"}, reference="zf_inf", **grid, **SMALL)
+
+    rows = table()
+    assert rows.gain_low.notna().all()
+    log = np.log
+    monkeypatch.setattr(np, "log", lambda values: np.nextafter(log(values), 0))
+    assert table().to_csv() == rows.to_csv()

@@ -10,9 +10,11 @@ import pandas as pd
 from ide2net.formats.results import numbered
 from ide2net.simulation.comparison import Crossing, group_sums, pair_sums, paired_gain
 from ide2net.simulation.measuring import Scores, by_name
-from ide2net.simulation.statistics import Tally
+from ide2net.simulation.statistics import Interval, Tally
 
 GROUP_SIZES = "channels_by_group"  # its name in a tally
+# NumPy's logarithm differs in its last bit between processors, and so would the bytes of ber.csv.
+_DECIMALS_OF_DB = 9
 
 
 class Rate(NamedTuple):
@@ -77,9 +79,10 @@ def add_gains(rows: list[dict[str, Any]], tallies: Sequence[Tally], rate: Rate) 
     for row in rows:
         crossing = crossings[row["precoder"], row["layers"], row["epsilon"]]
         for ending, value in zip(("db", "low", "high"), crossing.interval(), strict=True):
-            row[f"{rate.prefix}snr_needed_{ending}"] = value
+            row[f"{rate.prefix}snr_needed_{ending}"] = round(value, _DECIMALS_OF_DB)
         for number, (label, layers) in enumerate(row["references"]):
-            gain = paired_gain(crossing, crossings[label, layers, row["epsilon"]], groups)
+            exact = paired_gain(crossing, crossings[label, layers, row["epsilon"]], groups)
+            gain = Interval(*(round(value, _DECIMALS_OF_DB) for value in exact))
             row[numbered(f"{rate.prefix}gain_db", number)] = gain.value
             if has_groups:
                 row[numbered(f"{rate.prefix}gain_low", number)] = gain.low
