@@ -21,6 +21,8 @@ from numba.core import caching, codegen
 from numba.core.dispatcher import Dispatcher
 from numba.misc.appdirs import user_cache_dir
 
+from ide2net.kernels.simd.lowering import LANES
+
 _KERNELS = Path(__file__).parents[1]
 _PACKAGE_CACHE = _KERNELS / "__pycache__"
 
@@ -38,10 +40,10 @@ def _sources_digest() -> str:
 
 
 def _processor_digest() -> str:
-    """Return a hash of the processor, Numba's settings for it, and Numba's version."""
+    """Return a hash of the processor, Numba's settings for it, the lanes, and Numba's version."""
     host = (binding.get_host_cpu_name(), codegen.get_host_cpu_features())
     settings = (numba.config.CPU_NAME, numba.config.CPU_FEATURES, numba.config.ENABLE_AVX)
-    description = repr((host, settings, numba.__version__))
+    description = repr((host, settings, LANES, numba.__version__))
     return _digest(description.encode())
 
 

@@ -4,6 +4,7 @@
 """
 
 import operator
+import os
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
@@ -16,9 +17,13 @@ from numba.core.datamodel import DataModelManager
 from numba.core.typing.templates import AbstractTemplate, Signature, infer_global
 from numba.extending import lower_builtin, models, register_model
 
+from ide2net.errors import one_of
+
 # Only the width follows the processor: the inner loops need eight accumulators in registers.
 _FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
-LANES = 16 if "+avx512f" in _FEATURES else 8
+_USUAL_LANES = "16" if "+avx512f" in _FEATURES else "8"
+# Any processor can run either width, so that the tests can check both.
+LANES = int(one_of("IDE2NET_LANES", os.environ.get("IDE2NET_LANES", _USUAL_LANES), ("8", "16")))
 
 # LLVM's types.
 INT = ir.IntType(32)
