@@ -33,7 +33,7 @@ class Interrupted(BaseException):
 
 @contextmanager
 def interruptible() -> Iterator[None]:
-    """Turn Ctrl-C and SIGTERM into `Interrupted`."""
+    """Turn Ctrl-C, SIGTERM and the closing of the terminal into `Interrupted`."""
 
     def stop(number: int, frame: FrameType | None) -> None:
         _received.append(number)
@@ -47,7 +47,7 @@ def interruptible() -> Iterator[None]:
 
     previous_handlers = {}
     if threading.current_thread() is threading.main_thread():  # no other may set a handler
-        for number in (signal.SIGINT, signal.SIGTERM):
+        for number in _signals_to_stop():
             previous_handlers[number] = signal.signal(number, stop)
     try:
         yield
@@ -59,6 +59,14 @@ def interruptible() -> Iterator[None]:
         _received.clear()
         for number, handler in previous_handlers.items():
             signal.signal(number, handler)
+
+
+def _signals_to_stop() -> list[int]:
+    """Return the signals that end a run. Windows has no SIGHUP, and `nohup` ignores it."""
+    hang_up = getattr(signal, "SIGHUP", None)
+    if hang_up is None or signal.getsignal(hang_up) == signal.SIG_IGN:
+        return [signal.SIGINT, signal.SIGTERM]
+    return [signal.SIGINT, signal.SIGTERM, hang_up]
 
 
 def stop_if_signalled() -> None:
