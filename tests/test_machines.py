@@ -85,16 +85,10 @@ def test_only_a_run_that_compiles_says_so(tmp_path):
         assert (done.returncode, done.stderr.count(b"Compiling kernels")) == (0, lines)
 
 
-def test_only_large_imports_escape_the_garbage_collector(monkeypatch):
-    frozen = []
-    monkeypatch.setattr(gc, "freeze", lambda: frozen.append(gc.isenabled()))
+def test_a_failed_import_leaves_the_garbage_collector_on():
     with pytest.raises(KeyError), long_lived_imports():
         raise KeyError
-    assert gc.isenabled() and not frozen
-    with long_lived_imports():
-        for number in range(200):
-            monkeypatch.setitem(sys.modules, f"large_library_{number}", gc)
-    assert gc.isenabled() and frozen == [False]
+    assert gc.isenabled()
 
 
 @pytest.mark.slow

@@ -9,6 +9,7 @@ import random
 import re
 import shlex
 from functools import cache, partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,7 @@ pytestmark = [
     pytest.mark.slow,
     pytest.mark.sionna,
     pytest.mark.filterwarnings("ignore::ide2net.MismatchWarning"),
-    pytest.mark.usefixtures("no_figures", "channel_file"),
+    pytest.mark.usefixtures("channel_file"),
 ]
 
 OFDM = {
@@ -125,8 +126,17 @@ def covering_cases():
 CASES = covering_cases()
 
 
-def each_case(refused, scope=None):
-    cases = [case for case in CASES if bool(refusals(case)) == refused]
+def with_every_value(cases):
+    """A few of the cases, in which each value of each feature still appears."""
+    chosen, left = [], {item for case in cases for item in case.items()}
+    while left:
+        chosen.append(max(cases, key=lambda case: len(left & case.items())))
+        left -= chosen[-1].items()
+    return chosen
+
+
+def each_case(refused, scope=None, sample=list):
+    cases = sample([case for case in CASES if bool(refusals(case)) == refused])
     names = ["-".join(map(str, case.values())) for case in cases]
     return pytest.mark.parametrize("case", cases, ids=names, scope=scope)
 
@@ -167,7 +177,7 @@ def unbiased_beta(receiver, reception):
     return 1 / np.maximum(reception.shared_gain(reception.z), 1e-6)
 
 
-def command_line(case):
+def command_line(case, figures=False):
     targets = {"function": "function", "module": "Module"}
     entry = f"name:{case['precoder']}"
     if target := targets.get(case["precoder"]):
@@ -178,7 +188,7 @@ def command_line(case):
         words.append(f"{key}={spelled(options.pop('name'))}")
         words += [f"{key}.{option}={spelled(each)}" for option, each in options.items()]
     words += [f"simulation.{key}={value}" for key, value in SAMPLING.items()]
-    return f"evaluate QUICK {shlex.join(words)} figures=false out=run"
+    return f"evaluate QUICK {shlex.join(words)} figures={spelled(figures)} out=run"
 
 
 def spelled(value):
@@ -197,6 +207,22 @@ def test_what_cannot_run_is_refused_by_name(case, cli):
     with pytest.raises(ide2net.InputError, match=words):
         simulate(case)
     assert re.search(words, cli.fails(command_line(case)))
+
+
+@each_case(refused=False, sample=with_every_value)
+def test_each_measurement_gets_its_figure(case, cli):
+    assert "No figure was drawn" not in cli(command_line(case, figures=True)).err
+    is_expected = {
+        "ber_vs_snr_db": True,
+        "bler_vs_snr_db": case["code"] == "ldpc",
+        "rate_vs_snr_db": case["metrics"] == "rate",
+        "csi_nmse_vs_snr_db": case["csi"] != "gaussian",
+        "spectrum": case["waveform"] in WIDEBAND,
+        "emission": case["frontend"] != "none",
+    }
+    assert {name: Path(f"run/{name}.png").exists() for name in is_expected} == is_expected
+    drawn = pd.read_csv("run/ber_vs_snr_db.csv")
+    np.testing.assert_allclose(drawn.p, simulate(case).ber[:2])
 
 
 @each_case(refused=False, scope="class")  # which keeps a case's tests together

@@ -25,8 +25,6 @@ from ide2net.simulation.settings import Sampling, sampling_of
 from ide2net.simulation.system import System
 from ide2net.training.recipe import recipe_of
 
-pytestmark = pytest.mark.slow
-
 CHOICES = sorted(p.relative_to(CONF).with_suffix("").as_posix() for p in CONF.glob("*/**/*.yaml"))
 STAGES = {"receiver": RECEIVERS, "csi": CSI_MODELS, "frontend": FRONT_ENDS}
 NEEDS = {
@@ -44,6 +42,7 @@ def settings_of(command, overrides):
     return Reader(command, defaults, []).read(config, config.hydra)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("choice", CHOICES)
 def test_every_choice_composes_and_passes_the_checks(choice):
     group, _, name = choice.partition("/")
