@@ -5,7 +5,7 @@ QUIET := MLFLOW_DISABLE_TELEMETRY=true MLFLOW_MODEL_CATALOG_URI= DVC_NO_ANALYTIC
 RUN += $(QUIET)
 STUDIES := pretrained extension arrays ablation systems receivers psk wideband transmitter rates estimation robustness recipe
 
-.PHONY: install reproduce reproduce-quick studies test test-all test-oldest lint bench docs site ui
+.PHONY: install reproduce reproduce-quick studies golden release test test-all test-oldest lint bench docs site ui
 
 install: .venv/installed
 
@@ -18,8 +18,9 @@ install: .venv/installed
 	touch $@
 
 # Without git, as in a downloaded archive, DVC has to be told so.
-REPRODUCE := (git rev-parse --git-dir >/dev/null 2>&1 || $(RUN) dvc config --local core.no_scm true) \
-	&& exec env $(RUN) python pipelines/reproduce.py
+WITH_DVC := (git rev-parse --git-dir >/dev/null 2>&1 || $(RUN) dvc config --local core.no_scm true) \
+	&& exec env $(RUN) python
+REPRODUCE := $(WITH_DVC) pipelines/reproduce.py
 
 reproduce: install
 	@$(REPRODUCE)
@@ -39,6 +40,16 @@ test: install
 test-all: install
 	$(PYTEST)
 
+golden: install
+	@$(WITH_DVC) -m pipelines.tools.golden
+
+# The golden values say which studies to run, so they are checked first, on both numbers of lanes.
+release: install
+	IDE2NET_LANES=8 $(PYTEST) tests/golden
+	IDE2NET_LANES=16 $(PYTEST) tests/golden
+	OMP_WAIT_POLICY=PASSIVE $(RUN) python -m pipelines.tools.earlier_tests -n 2
+	@$(WITH_DVC) pipelines/release.py $(ONLY)
+
 # The lower bounds of pyproject.toml, in an environment of their own. Sionna needs newer ones.
 test-oldest:
 	$(PYTHON) -m venv .venv-oldest
@@ -56,7 +67,7 @@ bench: install
 	$(RUN) python -m benchmarks
 
 docs: install
-	$(RUN) python pipelines/refresh_docs.py
+	@$(WITH_DVC) pipelines/refresh_docs.py
 
 site: install
 	$(RUN) sphinx-build --quiet --fail-on-warning --keep-going docs site

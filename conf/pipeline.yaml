@@ -205,7 +205,6 @@ estimation:
 
 # A stage's seconds on one core, roughly. They order the stages, and give the time left.
 seconds:
-  fingerprint: 1
   train@ide2net: 260
   train@nno_c2po: 260
   seeds@ide2net: 90
@@ -227,25 +226,13 @@ seconds:
   pipelines/quick/dvc.yaml:plot: 1
   pipelines/quick/dvc.yaml:verdict: 1
 
-# A pattern is sought in a cell's place, which reads "table | row | column".
-#   not_judged: cells that no other run would repeat, such as times.
-#   training_spreads: the standard deviation of a result's logarithm between trainings.
+# What the verdict allows for; docs/reproduce.md says how it was measured. A study's entry replaces
+# that of `all`. Each key is a pattern, and the first that fits counts.
+#   rounding: by a precoder's label, the share of its interval's width by which a number may move.
+#   seed_spreads: by a training's folder, the standard deviation of its log BER between seeds.
+#   seeds_disagree_on, times: places in the tables, which read "table | row | column".
 verdict:
-  paper:
-    training_spreads:
-      Net|NNO|^claims|^evidence: 0.05
-      (?i)straight: 0.15
-      (?i)NNO-C2PO.*straight: 0.25
-  quick: {training_spreads: {Net|NNO: 0.05}}
-  ablation: &all_trained {training_spreads: {.: 0.1}}
-  systems: *all_trained
-  robustness: *all_trained
-  recipe: *all_trained
-  pretrained: *all_trained
-  psk: {training_spreads: {trained: 0.1}}
-  receivers: {training_spreads: {trained: 0.1}}
-  arrays: {not_judged: ^failures|Points|Least|Largest, training_spreads: {trained: 0.1}}
-  extension: {not_judged: µs}
-  transmitter: {not_judged: 20 dB|16×2, training_spreads: {not shipped: 0.2}}
-  rates: {training_spreads: {^retrained: 0.3}}
-  estimation: {training_spreads: {^retrained: 0.3}}
+  all:
+    rounding: {.: 0.1}
+    seed_spreads: {.: 0.1}
+  extension: {times: [µs]}

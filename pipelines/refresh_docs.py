@@ -1,7 +1,7 @@
 """Publish the studies that have been computed, and refresh the manual's figures and tables.
 
 A page links a figure as `figures/STUDY-NAME.png`, and marks a table's place with
-`<!-- STUDY/NAME -->` and `<!-- end -->`. What has not been computed is left as it is.
+`<!-- STUDY/NAME -->` and `<!-- end -->`. What today's code has not computed is left as it is.
 """
 
 import os

@@ -13,25 +13,11 @@ ROOT = Path(__file__).resolve().parents[1]
 
 def main(study: str) -> None:
     """Bring a study up to date, or exit with one line that says why not."""
-    # These are found only once the project's root is on the path.
-    from pipelines.tools.schedule import Schedule
+    # This is found only once the project's root is on the path.
+    from pipelines.tools.schedule import Schedule, short_errors
 
-    # isort: split
-    from dvc.exceptions import DvcException
-
-    from ide2net.errors import InputError, one_of
-    from ide2net.runs.failures import Interrupted, interruptible
-
-    pipelines = {path.parent.name: path for path in sorted(ROOT.glob("pipelines/*/dvc.yaml"))}
-    pipelines["paper"] = ROOT / "dvc.yaml"
-    try:
-        with interruptible():
-            Schedule(pipelines[one_of("study", study, pipelines)]).run()
-    except (InputError, DvcException) as error:
-        sys.exit(f"error: {error}")
-    except Interrupted as signal:
-        print("Stopped. The stages that finished are kept: run it again to go on.", file=sys.stderr)
-        sys.exit(signal.exit_code)
+    with short_errors():
+        Schedule(study).run()
     print(f"The report is results/{study}/report/report.html")
     print(Path("results", study, "verdict.txt").read_text(encoding="utf-8"), end="")
 

@@ -11,9 +11,13 @@ stages:
         python -m src.evaluate -m ${item}
         out=results/estimation/evaluate/${key}
         tracking.study=results/estimation ${evaluate_overrides}
-      deps: &inputs
-        - results/fingerprints/numbers.txt
-        - src/ide2net/weights
+      deps: [
+        conf/alphabet, conf/channel, conf/code, conf/csi, conf/evaluate.yaml, conf/frontend,
+        conf/model, conf/modulation, conf/receiver, conf/waveform, requirements.txt,
+        src/ide2net/channels, src/ide2net/choices, src/ide2net/cli, src/ide2net/formats,
+        src/ide2net/kernels, src/ide2net/link, src/ide2net/networks, src/ide2net/precoders,
+        src/ide2net/simulation, src/ide2net/weights,
+      ]
       params:
         - conf/experiment/study/estimation.yaml:
       outs:
@@ -25,7 +29,13 @@ stages:
       python -m src.train experiment=study/retraining csi=pilots csi.adc_bits=2 snr_db=15
       out=results/estimation/train
       tracking.study=results/estimation ${train_overrides}
-    deps: *inputs
+    deps: [
+      conf/alphabet, conf/channel, conf/code, conf/csi, conf/frontend, conf/model, conf/modulation,
+      conf/receiver, conf/train.yaml, conf/training, conf/waveform, requirements.txt,
+      src/ide2net/channels, src/ide2net/choices, src/ide2net/cli, src/ide2net/formats,
+      src/ide2net/kernels, src/ide2net/link, src/ide2net/networks, src/ide2net/precoders,
+      src/ide2net/simulation, src/ide2net/training, src/ide2net/weights,
+    ]
     params:
       - conf/experiment/study/retraining.yaml:
     outs:
@@ -38,11 +48,14 @@ stages:
       "precoders=[ide2net_plus,{weights:results/estimation/train,label:retrained}]"
       reference=ide2net_plus out=results/estimation/retrained
       tracking.study=results/estimation ${evaluate_overrides}
-    deps:
-      - conf/experiment/study/estimation.yaml
-      - results/estimation/train
-      - results/fingerprints/numbers.txt
-      - src/ide2net/weights
+    deps: [
+      conf/experiment/study/estimation.yaml, results/estimation/train,
+      conf/alphabet, conf/channel, conf/code, conf/csi, conf/evaluate.yaml, conf/frontend,
+      conf/model, conf/modulation, conf/receiver, conf/waveform, requirements.txt,
+      src/ide2net/channels, src/ide2net/choices, src/ide2net/cli, src/ide2net/formats,
+      src/ide2net/kernels, src/ide2net/link, src/ide2net/networks, src/ide2net/precoders,
+      src/ide2net/simulation, src/ide2net/weights,
+    ]
     outs:
       - results/estimation/retrained
 
@@ -50,21 +63,26 @@ stages:
     wdir: ../..
     cmd: >-
       python -m src.plot study=estimation results=results/estimation
-      out=results/estimation/report overwrite=true
+      out=results/estimation/report
     deps:
-      - results/fingerprints/report.txt
+      - conf/plot.yaml
       - results/estimation/evaluate
       - results/estimation/retrained
+      - src/ide2net/formats
+      - src/ide2net/report
+      - src/ide2net/simulation
     outs:
-      - results/estimation/report: {persist: true}
+      - results/estimation/report: {cache: false}
 
   verdict:
     wdir: ../..
     cmd: python -m pipelines.tools.verdict estimation
     deps:
-      - pipelines/estimation/published.md
-      - results/fingerprints/report.txt
+      - pipelines/estimation/published
+      - pipelines/tools
+      - results/estimation/evaluate
       - results/estimation/report
+      - results/estimation/retrained
     params:
       - conf/pipeline.yaml: [evaluate_overrides, train_overrides, verdict]
     outs:

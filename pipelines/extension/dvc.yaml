@@ -11,9 +11,13 @@ stages:
         python -m src.evaluate ${item}
         out=results/extension/evaluate/${key}
         tracking.study=results/extension ${evaluate_overrides}
-      deps:
-        - results/fingerprints/numbers.txt
-        - src/ide2net/weights
+      deps: [
+        conf/alphabet, conf/channel, conf/code, conf/csi, conf/evaluate.yaml, conf/frontend,
+        conf/model, conf/modulation, conf/receiver, conf/waveform, requirements.txt,
+        src/ide2net/channels, src/ide2net/choices, src/ide2net/cli, src/ide2net/formats,
+        src/ide2net/kernels, src/ide2net/link, src/ide2net/networks, src/ide2net/precoders,
+        src/ide2net/simulation, src/ide2net/weights,
+      ]
       params:
         - conf/experiment/study/extension_cost.yaml:
         - conf/experiment/study/extension_refinement.yaml:
@@ -36,20 +40,24 @@ stages:
     wdir: ../..
     cmd: >-
       python -m src.plot study=extension results=results/extension
-      out=results/extension/report overwrite=true
+      out=results/extension/report
     deps:
-      - results/fingerprints/report.txt
+      - conf/plot.yaml
       - results/extension/evaluate
       - results/extension/times.csv
+      - src/ide2net/formats
+      - src/ide2net/report
+      - src/ide2net/simulation
     outs:
-      - results/extension/report: {persist: true}
+      - results/extension/report: {cache: false}
 
   verdict:
     wdir: ../..
     cmd: python -m pipelines.tools.verdict extension
     deps:
-      - pipelines/extension/published.md
-      - results/fingerprints/report.txt
+      - pipelines/extension/published
+      - pipelines/tools
+      - results/extension/evaluate
       - results/extension/report
     params:
       - conf/pipeline.yaml: [evaluate_overrides, train_overrides, verdict]

@@ -11,8 +11,14 @@ stages:
         python -m src.train ${item} T=5,10,20
         out=results/pretrained/train/${key}
         tracking.study=results/pretrained ${train_overrides}
-      deps: &inputs
-        - results/fingerprints/numbers.txt
+      deps: &to_train [
+        conf/alphabet, conf/channel, conf/code, conf/csi, conf/frontend, conf/model,
+        conf/modulation, conf/receiver, conf/train.yaml, conf/training, conf/waveform,
+        requirements.txt,
+        src/ide2net/channels, src/ide2net/choices, src/ide2net/cli, src/ide2net/formats,
+        src/ide2net/kernels, src/ide2net/link, src/ide2net/networks, src/ide2net/precoders,
+        src/ide2net/simulation, src/ide2net/training,
+      ]
       params:
         - conf/experiment/study/array_mix.yaml:
         - conf/experiment/study/block_mix.yaml:
@@ -30,7 +36,7 @@ stages:
         python -m src.train experiment=study/shaped_mix ${item} T=20
         out=results/pretrained/train/${key}
         tracking.study=results/pretrained ${train_overrides}
-      deps: *inputs
+      deps: *to_train
       params:
         - conf/experiment/study/depths.yaml:
         - conf/experiment/study/shaped_mix.yaml:
@@ -49,20 +55,24 @@ stages:
     wdir: ../..
     cmd: >-
       python -m src.plot study=pretrained results=results/pretrained
-      out=results/pretrained/report overwrite=true
+      out=results/pretrained/report
     deps:
-      - results/fingerprints/report.txt
+      - conf/plot.yaml
       - results/pretrained/train
+      - src/ide2net/formats
+      - src/ide2net/report
+      - src/ide2net/simulation
     outs:
-      - results/pretrained/report: {persist: true}
+      - results/pretrained/report: {cache: false}
 
   verdict:
     wdir: ../..
     cmd: python -m pipelines.tools.verdict pretrained
     deps:
-      - pipelines/pretrained/published.md
-      - results/fingerprints/report.txt
+      - pipelines/pretrained/published
+      - pipelines/tools
       - results/pretrained/report
+      - results/pretrained/train
     params:
       - conf/pipeline.yaml: [evaluate_overrides, train_overrides, verdict]
     outs:

@@ -11,8 +11,14 @@ stages:
         python -m src.train model=ide2net_plus modulation=8psk "test_snr_db=[]" ${item}
         out=results/psk/train/${key}
         tracking.study=results/psk ${train_overrides}
-      deps:
-        - results/fingerprints/numbers.txt
+      deps: [
+        conf/alphabet, conf/channel, conf/code, conf/csi, conf/frontend, conf/model,
+        conf/modulation, conf/receiver, conf/train.yaml, conf/training, conf/waveform,
+        requirements.txt,
+        src/ide2net/channels, src/ide2net/choices, src/ide2net/cli, src/ide2net/formats,
+        src/ide2net/kernels, src/ide2net/link, src/ide2net/networks, src/ide2net/precoders,
+        src/ide2net/simulation, src/ide2net/training,
+      ]
       outs:
         - results/psk/train/${key}
 
@@ -24,11 +30,14 @@ stages:
         python -m src.evaluate experiment=study/psk ${item}
         out=results/psk/evaluate/${key}
         tracking.study=results/psk ${evaluate_overrides}
-      deps:
-        - conf/experiment/study/psk.yaml
-        - results/fingerprints/numbers.txt
-        - results/psk/train
-        - src/ide2net/weights
+      deps: [
+        conf/experiment/study/psk.yaml, results/psk/train,
+        conf/alphabet, conf/channel, conf/code, conf/csi, conf/evaluate.yaml, conf/frontend,
+        conf/model, conf/modulation, conf/receiver, conf/waveform, requirements.txt,
+        src/ide2net/channels, src/ide2net/choices, src/ide2net/cli, src/ide2net/formats,
+        src/ide2net/kernels, src/ide2net/link, src/ide2net/networks, src/ide2net/precoders,
+        src/ide2net/simulation, src/ide2net/weights,
+      ]
       outs:
         - results/psk/evaluate/${key}
 
@@ -36,19 +45,23 @@ stages:
     wdir: ../..
     cmd: >-
       python -m src.plot study=psk results=results/psk
-      out=results/psk/report overwrite=true
+      out=results/psk/report
     deps:
-      - results/fingerprints/report.txt
+      - conf/plot.yaml
       - results/psk/evaluate
+      - src/ide2net/formats
+      - src/ide2net/report
+      - src/ide2net/simulation
     outs:
-      - results/psk/report: {persist: true}
+      - results/psk/report: {cache: false}
 
   verdict:
     wdir: ../..
     cmd: python -m pipelines.tools.verdict psk
     deps:
-      - pipelines/psk/published.md
-      - results/fingerprints/report.txt
+      - pipelines/psk/published
+      - pipelines/tools
+      - results/psk/evaluate
       - results/psk/report
     params:
       - conf/pipeline.yaml: [evaluate_overrides, train_overrides, verdict]

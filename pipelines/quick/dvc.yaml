@@ -10,8 +10,14 @@ stages:
       cmd: >-
         python -m src.train ${item} T=20 "test_snr_db=[]" out=results/quick/train/${key}
         tracking.study=results/quick figures=false ${train_overrides}
-      deps:
-        - results/fingerprints/numbers.txt
+      deps: [
+        conf/alphabet, conf/channel, conf/code, conf/csi, conf/frontend, conf/model,
+        conf/modulation, conf/receiver, conf/train.yaml, conf/training, conf/waveform,
+        requirements.txt,
+        src/ide2net/channels, src/ide2net/choices, src/ide2net/cli, src/ide2net/formats,
+        src/ide2net/kernels, src/ide2net/link, src/ide2net/networks, src/ide2net/precoders,
+        src/ide2net/simulation, src/ide2net/training,
+      ]
       outs:
         - results/quick/train/${key}
 
@@ -20,9 +26,14 @@ stages:
     cmd: >-
       python -m src.evaluate experiment=study/quick out=results/quick/evaluate
       tracking.study=results/quick figures=false ${evaluate_overrides}
-    deps:
-      - results/fingerprints/numbers.txt
-      - results/quick/train
+    deps: [
+      results/quick/train,
+      conf/alphabet, conf/channel, conf/code, conf/csi, conf/evaluate.yaml, conf/frontend,
+      conf/model, conf/modulation, conf/receiver, conf/waveform, requirements.txt,
+      src/ide2net/channels, src/ide2net/choices, src/ide2net/cli, src/ide2net/formats,
+      src/ide2net/kernels, src/ide2net/link, src/ide2net/networks, src/ide2net/precoders,
+      src/ide2net/simulation,
+    ]
     params:
       - conf/experiment/study/quick.yaml:
     outs:
@@ -32,19 +43,23 @@ stages:
     wdir: ../..
     cmd: >-
       python -m src.plot study=quick results=results/quick
-      out=results/quick/report overwrite=true
+      out=results/quick/report
     deps:
-      - results/fingerprints/report.txt
+      - conf/plot.yaml
       - results/quick/evaluate
+      - src/ide2net/formats
+      - src/ide2net/report
+      - src/ide2net/simulation
     outs:
-      - results/quick/report: {persist: true}
+      - results/quick/report: {cache: false}
 
   verdict:
     wdir: ../..
     cmd: python -m pipelines.tools.verdict quick
     deps:
-      - pipelines/quick/published.md
-      - results/fingerprints/report.txt
+      - pipelines/quick/published
+      - pipelines/tools
+      - results/quick/evaluate
       - results/quick/report
     params:
       - conf/pipeline.yaml: [evaluate_overrides, train_overrides, verdict]

@@ -11,9 +11,13 @@ stages:
         python -m src.evaluate -m experiment=study/rates ${item}
         out=results/rates/evaluate/${key}
         tracking.study=results/rates ${evaluate_overrides}
-      deps: &inputs
-        - results/fingerprints/numbers.txt
-        - src/ide2net/weights
+      deps: &to_evaluate [
+        conf/alphabet, conf/channel, conf/code, conf/csi, conf/evaluate.yaml, conf/frontend,
+        conf/model, conf/modulation, conf/receiver, conf/waveform, requirements.txt,
+        src/ide2net/channels, src/ide2net/choices, src/ide2net/cli, src/ide2net/formats,
+        src/ide2net/kernels, src/ide2net/link, src/ide2net/networks, src/ide2net/precoders,
+        src/ide2net/simulation, src/ide2net/weights,
+      ]
       params:
         - conf/experiment/study/rates.yaml:
       outs:
@@ -27,7 +31,7 @@ stages:
         python -m src.evaluate experiment=study/rates code=ldpc simulation.max_channels=8 ${item}
         out=results/rates/coded/${key}
         tracking.study=results/rates ${evaluate_overrides}
-      deps: *inputs
+      deps: *to_evaluate
       params:
         - conf/experiment/study/rates.yaml:
       outs:
@@ -39,7 +43,13 @@ stages:
       python -m src.train experiment=study/retraining modulation=256qam "snr_db=[16,26]"
       out=results/rates/train
       tracking.study=results/rates ${train_overrides}
-    deps: *inputs
+    deps: [
+      conf/alphabet, conf/channel, conf/code, conf/csi, conf/frontend, conf/model, conf/modulation,
+      conf/receiver, conf/train.yaml, conf/training, conf/waveform, requirements.txt,
+      src/ide2net/channels, src/ide2net/choices, src/ide2net/cli, src/ide2net/formats,
+      src/ide2net/kernels, src/ide2net/link, src/ide2net/networks, src/ide2net/precoders,
+      src/ide2net/simulation, src/ide2net/training, src/ide2net/weights,
+    ]
     params:
       - conf/experiment/study/retraining.yaml:
     outs:
@@ -53,11 +63,14 @@ stages:
       "precoders=[ide2net_plus,{weights:results/rates/train,label:retrained}]"
       reference=ide2net_plus out=results/rates/retrained
       tracking.study=results/rates ${evaluate_overrides}
-    deps:
-      - conf/experiment/study/rates.yaml
-      - results/fingerprints/numbers.txt
-      - results/rates/train
-      - src/ide2net/weights
+    deps: [
+      conf/experiment/study/rates.yaml, results/rates/train,
+      conf/alphabet, conf/channel, conf/code, conf/csi, conf/evaluate.yaml, conf/frontend,
+      conf/model, conf/modulation, conf/receiver, conf/waveform, requirements.txt,
+      src/ide2net/channels, src/ide2net/choices, src/ide2net/cli, src/ide2net/formats,
+      src/ide2net/kernels, src/ide2net/link, src/ide2net/networks, src/ide2net/precoders,
+      src/ide2net/simulation, src/ide2net/weights,
+    ]
     outs:
       - results/rates/retrained
 
@@ -65,22 +78,28 @@ stages:
     wdir: ../..
     cmd: >-
       python -m src.plot study=rates results=results/rates
-      out=results/rates/report overwrite=true
+      out=results/rates/report
     deps:
-      - results/fingerprints/report.txt
+      - conf/plot.yaml
       - results/rates/coded
       - results/rates/evaluate
       - results/rates/retrained
+      - src/ide2net/formats
+      - src/ide2net/report
+      - src/ide2net/simulation
     outs:
-      - results/rates/report: {persist: true}
+      - results/rates/report: {cache: false}
 
   verdict:
     wdir: ../..
     cmd: python -m pipelines.tools.verdict rates
     deps:
-      - pipelines/rates/published.md
-      - results/fingerprints/report.txt
+      - pipelines/rates/published
+      - pipelines/tools
+      - results/rates/coded
+      - results/rates/evaluate
       - results/rates/report
+      - results/rates/retrained
     params:
       - conf/pipeline.yaml: [evaluate_overrides, train_overrides, verdict]
     outs:

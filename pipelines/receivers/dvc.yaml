@@ -11,8 +11,14 @@ stages:
         python -m src.train experiment=study/depths ${item}
         out=results/receivers/train/${key}
         tracking.study=results/receivers ${train_overrides}
-      deps:
-        - results/fingerprints/numbers.txt
+      deps: [
+        conf/alphabet, conf/channel, conf/code, conf/csi, conf/frontend, conf/model,
+        conf/modulation, conf/receiver, conf/train.yaml, conf/training, conf/waveform,
+        requirements.txt,
+        src/ide2net/channels, src/ide2net/choices, src/ide2net/cli, src/ide2net/formats,
+        src/ide2net/kernels, src/ide2net/link, src/ide2net/networks, src/ide2net/precoders,
+        src/ide2net/simulation, src/ide2net/training,
+      ]
       params:
         - conf/experiment/study/depths.yaml:
       outs:
@@ -26,11 +32,14 @@ stages:
         python -m src.evaluate ${item}
         out=results/receivers/evaluate/${key}
         tracking.study=results/receivers ${evaluate_overrides}
-      deps:
-        - conf/experiment/study/receivers.yaml
-        - results/fingerprints/numbers.txt
-        - results/receivers/train
-        - src/ide2net/weights
+      deps: [
+        conf/experiment/study/receivers.yaml, results/receivers/train,
+        conf/alphabet, conf/channel, conf/code, conf/csi, conf/evaluate.yaml, conf/frontend,
+        conf/model, conf/modulation, conf/receiver, conf/waveform, requirements.txt,
+        src/ide2net/channels, src/ide2net/choices, src/ide2net/cli, src/ide2net/formats,
+        src/ide2net/kernels, src/ide2net/link, src/ide2net/networks, src/ide2net/precoders,
+        src/ide2net/simulation, src/ide2net/weights,
+      ]
       outs:
         - results/receivers/evaluate/${key}
 
@@ -38,19 +47,23 @@ stages:
     wdir: ../..
     cmd: >-
       python -m src.plot study=receivers results=results/receivers
-      out=results/receivers/report overwrite=true
+      out=results/receivers/report
     deps:
-      - results/fingerprints/report.txt
+      - conf/plot.yaml
       - results/receivers/evaluate
+      - src/ide2net/formats
+      - src/ide2net/report
+      - src/ide2net/simulation
     outs:
-      - results/receivers/report: {persist: true}
+      - results/receivers/report: {cache: false}
 
   verdict:
     wdir: ../..
     cmd: python -m pipelines.tools.verdict receivers
     deps:
-      - pipelines/receivers/published.md
-      - results/fingerprints/report.txt
+      - pipelines/receivers/published
+      - pipelines/tools
+      - results/receivers/evaluate
       - results/receivers/report
     params:
       - conf/pipeline.yaml: [evaluate_overrides, train_overrides, verdict]

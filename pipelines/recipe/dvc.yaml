@@ -12,8 +12,14 @@ stages:
         python -m src.train experiment=paper ${item}
         out=results/recipe/train/${key}
         tracking.study=results/recipe ${train_overrides} || exit 0
-      deps:
-        - results/fingerprints/numbers.txt
+      deps: [
+        conf/alphabet, conf/channel, conf/code, conf/csi, conf/frontend, conf/model,
+        conf/modulation, conf/receiver, conf/train.yaml, conf/training, conf/waveform,
+        requirements.txt,
+        src/ide2net/channels, src/ide2net/choices, src/ide2net/cli, src/ide2net/formats,
+        src/ide2net/kernels, src/ide2net/link, src/ide2net/networks, src/ide2net/precoders,
+        src/ide2net/simulation, src/ide2net/training,
+      ]
       params:
         - conf/experiment/paper.yaml:
       outs:
@@ -23,20 +29,24 @@ stages:
     wdir: ../..
     cmd: >-
       python -m src.plot study=recipe results=results/recipe
-      out=results/recipe/report overwrite=true
+      out=results/recipe/report
     deps:
-      - results/fingerprints/report.txt
+      - conf/plot.yaml
       - results/recipe/train
+      - src/ide2net/formats
+      - src/ide2net/report
+      - src/ide2net/simulation
     outs:
-      - results/recipe/report: {persist: true}
+      - results/recipe/report: {cache: false}
 
   verdict:
     wdir: ../..
     cmd: python -m pipelines.tools.verdict recipe
     deps:
-      - pipelines/recipe/published.md
-      - results/fingerprints/report.txt
+      - pipelines/recipe/published
+      - pipelines/tools
       - results/recipe/report
+      - results/recipe/train
     params:
       - conf/pipeline.yaml: [evaluate_overrides, train_overrides, verdict]
     outs:

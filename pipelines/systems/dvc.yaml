@@ -12,8 +12,14 @@ stages:
         snr_db=${item.train_snr_db}
         out=results/systems/train/${key}
         tracking.study=results/systems ${train_overrides}
-      deps:
-        - results/fingerprints/numbers.txt
+      deps: [
+        conf/alphabet, conf/channel, conf/code, conf/csi, conf/frontend, conf/model,
+        conf/modulation, conf/receiver, conf/train.yaml, conf/training, conf/waveform,
+        requirements.txt,
+        src/ide2net/channels, src/ide2net/choices, src/ide2net/cli, src/ide2net/formats,
+        src/ide2net/kernels, src/ide2net/link, src/ide2net/networks, src/ide2net/precoders,
+        src/ide2net/simulation, src/ide2net/training,
+      ]
       params:
         - conf/experiment/study/systems_train.yaml:
       outs:
@@ -28,11 +34,14 @@ stages:
         "snr_db=[${item.snr_db}]" weights=results/systems/train/${key}
         out=results/systems/evaluate/${key}
         tracking.study=results/systems ${evaluate_overrides}
-      deps:
-        - conf/experiment/study/systems.yaml
-        - results/fingerprints/numbers.txt
-        - results/systems/train/${key}
-        - src/ide2net/weights
+      deps: [
+        conf/experiment/study/systems.yaml, "results/systems/train/${key}",
+        conf/alphabet, conf/channel, conf/code, conf/csi, conf/evaluate.yaml, conf/frontend,
+        conf/model, conf/modulation, conf/receiver, conf/waveform, requirements.txt,
+        src/ide2net/channels, src/ide2net/choices, src/ide2net/cli, src/ide2net/formats,
+        src/ide2net/kernels, src/ide2net/link, src/ide2net/networks, src/ide2net/precoders,
+        src/ide2net/simulation, src/ide2net/weights,
+      ]
       outs:
         - results/systems/evaluate/${key}
 
@@ -40,19 +49,23 @@ stages:
     wdir: ../..
     cmd: >-
       python -m src.plot study=systems results=results/systems
-      out=results/systems/report overwrite=true
+      out=results/systems/report
     deps:
-      - results/fingerprints/report.txt
+      - conf/plot.yaml
       - results/systems/evaluate
+      - src/ide2net/formats
+      - src/ide2net/report
+      - src/ide2net/simulation
     outs:
-      - results/systems/report: {persist: true}
+      - results/systems/report: {cache: false}
 
   verdict:
     wdir: ../..
     cmd: python -m pipelines.tools.verdict systems
     deps:
-      - pipelines/systems/published.md
-      - results/fingerprints/report.txt
+      - pipelines/systems/published
+      - pipelines/tools
+      - results/systems/evaluate
       - results/systems/report
     params:
       - conf/pipeline.yaml: [evaluate_overrides, train_overrides, verdict]

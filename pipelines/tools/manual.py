@@ -1,11 +1,16 @@
-"""Fills the manual's marked tables from the published numbers, and copies its figures."""
+"""Fills the manual's marked tables from the published ones, and copies its figures."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
-from pipelines.tools.published import path_of, publish, read_computed, read_published
+import pandas as pd
+from pipelines.tools.golden.stored import digest_of
+from pipelines.tools.published import folder_of, publish, read_computed, read_published
+from pipelines.tools.stages import is_outdated, open_repo, phases_of, pipelines
 
 from ide2net.formats.atomic import write_bytes, write_text
+from ide2net.report.tables import markdown
 
 _FIGURE_LINK = re.compile(r"figures/(\w+)-(\w+\.png)")
 _MARKED_TABLE = re.compile(r"<!-- (\w+)/(\w+) -->.*?<!-- end -->", re.DOTALL)
@@ -24,8 +29,9 @@ def with_published_tables(text: str) -> str:
 def _fresh_table(marked: re.Match[str]) -> str:
     study, name = marked.groups()
     measured = Path("results", study, "report", f"{name}.md")
-    if path_of(study).exists():
-        table = read_published(study).tables[name]
+    if folder_of(study).exists():
+        headings, *rows = read_published(study).tables[name]
+        table = markdown(pd.DataFrame(rows, columns=headings))
     elif measured.exists():  # the benchmarks' times, which no other machine could reproduce
         table = measured.read_text(encoding="utf-8")
     else:
@@ -33,24 +39,34 @@ def _fresh_table(marked: re.Match[str]) -> str:
     return f"<!-- {study}/{name} -->\n{table}\n<!-- end -->"
 
 
-def _copy_figures(text: str) -> None:
-    """Copy the figures that a page links, as far as they have been drawn."""
+def _copy_figures(text: str, outdated: list[str]) -> None:
+    """Copy the figures that a page links, as far as they have been drawn and are up to date."""
     for study, name in _FIGURE_LINK.findall(text):
         drawn = Path("results", study, "report", name)
-        if drawn.exists():
+        if drawn.exists() and study not in outdated:
             write_bytes(Path(f"docs/figures/{study}-{name}"), drawn.read_bytes())
 
 
-def publish_and_refresh() -> None:
-    """Publish each study that has a report here, and then refresh all pages."""
-    for path in sorted(Path("pipelines").glob("*/published.md")):
-        study = path.parent.name
-        computed = read_computed(study)
-        if computed.tables:
-            publish(study, computed)
+def _outdated_studies() -> list[str]:
+    """Return the studies whose results here are missing, or are not those of today's code."""
+    repo = open_repo()
+    outdated = []
+    for study in pipelines():
+        stages = [stage for phase in phases_of(repo, study) for stage in phase]
+        if any(is_outdated(stage) for stage in stages if stage.name != "verdict"):
+            outdated.append(study)
+    return outdated
+
+
+def publish_and_refresh(studies: Sequence[str] = ()) -> None:
+    """Publish these studies or all, as far as they are up to date here, and refresh the pages."""
+    outdated = _outdated_studies()
+    for study in studies or pipelines():
+        if study in outdated:
+            print(f"Kept as it is: {study} has not been computed with today's code.")
         else:
-            print(f"Kept as it is: {study} has not been computed.")
+            publish(study, read_computed(Path("results", study)), digest_of(study))
     for page in pages():
         text = page.read_text(encoding="utf-8")
-        _copy_figures(text)
+        _copy_figures(text, outdated)
         write_text(page, with_published_tables(text))

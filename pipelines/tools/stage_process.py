@@ -4,12 +4,15 @@ import multiprocessing
 import os
 import runpy
 import shlex
+import signal
 import sys
+import threading
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 _MAY_FAIL = " || exit 0"
-_SECONDS_TO_STOP = 20  # in which a job records that it was interrupted
+SECONDS_TO_STOP = 20  # in which a job records that it was interrupted
 
 if "forkserver" in multiprocessing.get_all_start_methods():
     _context = multiprocessing.get_context("forkserver")
@@ -18,11 +21,26 @@ else:
     _context = multiprocessing.get_context("spawn")  # type: ignore[assignment]
 
 
+class Command(NamedTuple):
+    """A stage's command: the arguments of `python`, and whether a failure is a result too."""
+
+    arguments: list[str]
+    may_fail: bool
+
+
+def split_command(line: str) -> Command:
+    """Split a command of dvc.yaml as a shell would."""
+    program, *arguments = shlex.split(line.removesuffix(_MAY_FAIL))
+    if program != "python":
+        raise ValueError(f"Only dvc repro can run a stage that is not Python: {line}")
+    return Command(arguments, line.endswith(_MAY_FAIL))
+
+
 class StageProcess:
     """A stage's command, which starts to run at once.
 
     Args:
-        command: as dvc.yaml has it.
+        command: what to run.
         threads: how many it may use.
         log: the file that receives its output.
 
@@ -30,13 +48,10 @@ class StageProcess:
         sentinel: becomes ready for `multiprocessing.connection.wait` when the process ends.
     """
 
-    def __init__(self, command: str, threads: int, log: Path) -> None:
-        self._may_fail = command.endswith(_MAY_FAIL)
+    def __init__(self, command: Command, threads: int, log: Path) -> None:
+        self._may_fail = command.may_fail
         self._log = log
-        program, *arguments = shlex.split(command.removesuffix(_MAY_FAIL))
-        if program != "python":
-            raise ValueError(f"Only dvc repro can run a stage that is not Python: {command}")
-        self._process = _context.Process(target=_run_python, args=(arguments, threads, log))
+        self._process = _context.Process(target=_run_python, args=(command.arguments, threads, log))
         self._process.start()
         self._began = time.monotonic()
         self.sentinel = self._process.sentinel
@@ -60,7 +75,7 @@ class StageProcess:
 
     def stop(self) -> None:
         """Wait a while for it to stop as it was asked to, and then kill it."""
-        self._process.join(_SECONDS_TO_STOP)
+        self._process.join(SECONDS_TO_STOP)
         self._process.kill()
         self._process.join()
 
@@ -69,6 +84,7 @@ def _run_python(arguments: list[str], threads: int, log: Path) -> None:
     """Do in this process what `python` would with these arguments."""
     if hasattr(os, "setpgrp"):
         os.setpgrp()  # Ctrl-C then reaches it once, through `ask_to_stop`
+    threading.Thread(target=_end_with_runner, daemon=True).start()
     os.environ["OMP_NUM_THREADS"] = str(threads)
     with log.open("wb") as file:
         os.dup2(file.fileno(), sys.stdout.fileno())
@@ -79,3 +95,13 @@ def _run_python(arguments: list[str], threads: int, log: Path) -> None:
     else:
         sys.argv = arguments
         runpy.run_path(arguments[0], run_name="__main__")
+
+
+def _end_with_runner() -> None:
+    """Wait for the runner's end, and then stop this stage. A killed runner cannot do that."""
+    runner = multiprocessing.parent_process()
+    assert runner is not None
+    runner.join()
+    os.kill(os.getpid(), signal.SIGTERM)
+    time.sleep(SECONDS_TO_STOP)
+    os._exit(1)

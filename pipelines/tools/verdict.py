@@ -1,7 +1,7 @@
 """A pipeline's last stage: `python -m pipelines.tools.verdict STUDY`.
 
-It holds the new numbers against the published ones, gives MLflow's run for the study the report
-and the verdict, and fails if any number disagrees.
+It holds the new results against the published ones, gives MLflow's run for the study the report
+and the verdict, and fails if they disagree.
 """
 
 import shlex
@@ -9,41 +9,63 @@ import sys
 from pathlib import Path
 
 from omegaconf import OmegaConf
-from pipelines.tools.judging import Verdict, judge
-from pipelines.tools.published import path_of, pipeline_settings, read_computed, read_published
+from pipelines.tools.judging import Rules, Verdict, judge
+from pipelines.tools.published import folder_of, read_computed, read_published
+from pipelines.tools.stages import pipeline_settings
+from pipelines.tools.trainings import retrainings
 
 from ide2net import tracking
 from ide2net.errors import InputError
 from ide2net.formats.atomic import write_text
 
-_NOTHING = "(?!)"  # a pattern that never matches
+_MOST_FAILURES_SHOWN = 40
+
+
+def rules_of(study: str) -> Rules:
+    """Return the rules for all studies in conf/pipeline.yaml, with this one's in their place."""
+    settings = pipeline_settings()["verdict"]
+    return Rules(**settings["all"] | settings.get(study, {}))
 
 
 def verdict_on(study: str) -> tuple[Verdict, str]:
     """Return the verdict on a study's results, and the words for it."""
+    results = Path("results", study)
     published = read_published(study)
-    computed = read_computed(study)
+    computed = read_computed(results)
     if not published.tables:
-        return Verdict(), f"No verdict: {path_of(study)} holds no numbers."
+        return Verdict(), f"No verdict: {study} has no published results."
     if computed.overrides != published.overrides:
         reason = f"the published numbers are not for the overrides {computed.overrides}"
         return Verdict(), f"No verdict: {reason}."
 
-    rules = pipeline_settings()["verdict"].get(study, {})
-    not_judged = rules.get("not_judged", _NOTHING)
-    verdict = judge(published, computed, not_judged, rules.get("training_spreads", {}))
-    lines = list(verdict.disagreements)
-    if computed.weights != published.weights:
-        lines.append("The trained weights are not known to be the same, which is allowed for.")
-    outcome = "NOT REPRODUCED" if verdict.disagreements else "reproduced"
-    lines.append(
-        f"Verdict: {outcome}. Of the numbers in {path_of(study).as_posix()}, "
-        f"{verdict.identical} are identical, {verdict.agreeing} agree within their intervals, "
-        f"and {len(verdict.disagreements)} disagree."
-    )
-    if verdict.disagreements:
+    verdict = judge(published, computed, retrainings(published, computed, results), rules_of(study))
+    lines = [line for line in verdict.trainings if line not in verdict.failures]
+    lines += [f"DISAGREES {line}" for line in verdict.failures[:_MOST_FAILURES_SHOWN]]
+    lines.append(f"Verdict: {_outcome(verdict, len(published.networks))}")
+    if published.points is None:
+        lines.append("Only this study's tables are published, so each cell has to be the same.")
+    else:
+        lines.append(
+            f"Of the numbers in {folder_of(study).as_posix()}, {verdict.identical} are identical, "
+            f"{verdict.within_rounding} differ by rounding, and {verdict.retrained} moved with a "
+            "training."
+        )
+    if verdict.failures:
         lines.append("If you changed the results on purpose, `make docs` publishes the new ones.")
     return verdict, "\n".join(lines)
+
+
+def _outcome(verdict: Verdict, trainings: int) -> str:
+    if verdict.failures:
+        return (
+            f"NOT REPRODUCED. Points, trainings and cells that disagree: {len(verdict.failures)}."
+        )
+    if verdict.trainings:
+        return (
+            f"consistent, but not the same. {len(verdict.trainings)} of {trainings} trainings took "
+            "another path, and ended as another seed might."
+        )
+    return "reproduced."
 
 
 def _tracking_of_stages() -> tracking.Tracking:
@@ -60,17 +82,18 @@ def _track(results: Path, verdict: Verdict, text: str) -> None:
     run = tracking.connect(_tracking_of_stages()).study_run(str(results))
     counts = {
         "identical": verdict.identical,
-        "agreeing": verdict.agreeing,
-        "disagreeing": len(verdict.disagreements),
+        "agreeing": verdict.within_rounding,
+        "retrained": verdict.retrained,
+        "disagreeing": len(verdict.failures),
     }
     run.metrics((f"verdict/{name}", count, 0) for name, count in counts.items())
     run.describe(text)
     run.artifacts([results / "verdict.txt", *sorted(results.glob("report/[!.]*"))])
-    run.end("FAILED" if verdict.disagreements else "FINISHED")
+    run.end("FAILED" if verdict.failures else "FINISHED")
 
 
 def main(study: str) -> None:
-    """Write, print and track the verdict, and exit with an error if a number disagrees."""
+    """Write, print and track the verdict, and exit with an error if anything disagrees."""
     results = Path("results", study)
     verdict, text = verdict_on(study)
     write_text(results / "verdict.txt", text + "\n")
@@ -79,7 +102,7 @@ def main(study: str) -> None:
         _track(results, verdict, text)
     except InputError as error:
         print(f"warning: {error}", file=sys.stderr)
-    sys.exit(1 if verdict.disagreements else 0)
+    sys.exit(1 if verdict.failures else 0)
 
 
 if __name__ == "__main__":

@@ -11,9 +11,13 @@ stages:
         python -m src.evaluate ${item}
         out=results/wideband/evaluate/${key}
         tracking.study=results/wideband ${evaluate_overrides}
-      deps:
-        - results/fingerprints/numbers.txt
-        - src/ide2net/weights
+      deps: [
+        conf/alphabet, conf/channel, conf/code, conf/csi, conf/evaluate.yaml, conf/frontend,
+        conf/model, conf/modulation, conf/receiver, conf/waveform, requirements.txt,
+        src/ide2net/channels, src/ide2net/choices, src/ide2net/cli, src/ide2net/formats,
+        src/ide2net/kernels, src/ide2net/link, src/ide2net/networks, src/ide2net/precoders,
+        src/ide2net/simulation, src/ide2net/weights,
+      ]
       params:
         - conf/experiment/study/wideband_coded.yaml:
         - conf/experiment/study/wideband_grids.yaml:
@@ -26,19 +30,23 @@ stages:
     wdir: ../..
     cmd: >-
       python -m src.plot study=wideband results=results/wideband
-      out=results/wideband/report overwrite=true
+      out=results/wideband/report
     deps:
-      - results/fingerprints/report.txt
+      - conf/plot.yaml
       - results/wideband/evaluate
+      - src/ide2net/formats
+      - src/ide2net/report
+      - src/ide2net/simulation
     outs:
-      - results/wideband/report: {persist: true}
+      - results/wideband/report: {cache: false}
 
   verdict:
     wdir: ../..
     cmd: python -m pipelines.tools.verdict wideband
     deps:
-      - pipelines/wideband/published.md
-      - results/fingerprints/report.txt
+      - pipelines/tools
+      - pipelines/wideband/published
+      - results/wideband/evaluate
       - results/wideband/report
     params:
       - conf/pipeline.yaml: [evaluate_overrides, train_overrides, verdict]

@@ -1,84 +1,153 @@
-"""The comparison of new numbers with published ones."""
+"""The verdict, on the paper's published results with one thing after another broken."""
+
+import copy
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from pipelines.tools.cells import estimate, spelled_estimates, words
 from pipelines.tools.judging import judge
-from pipelines.tools.published import Numbers
+from pipelines.tools.published import read_published
+from pipelines.tools.trainings import Retraining
+from pipelines.tools.verdict import rules_of
+from tests.helpers import ROOT
+
+from ide2net.simulation.statistics import Interval
+
+RATES = ["ber", "ber_low", "ber_high", "ser"]
 
 
-def numbers(cells, weights="same"):
-    rows = "".join(f"| {name} | {cell} |\n" for name, cell in cells.items())
-    return Numbers({"ber": f"| Precoder | 14 dB |\n|---|---|\n{rows}"}, "none", weights)
+@pytest.fixture(autouse=True)
+def in_the_project(monkeypatch):
+    monkeypatch.chdir(ROOT)
 
 
-def counts(old, new, weights="same", not_judged="(?!)"):
-    verdict = judge(numbers(old), numbers(new, weights), not_judged, {"Net": 0.1})
-    return verdict.identical, verdict.agreeing, len(verdict.disagreements)
+@pytest.fixture
+def paper():
+    return read_published("paper")
+
+
+def verdict_on(study, retrainings=(), **changes):
+    published = read_published(study)
+    return judge(published, replace(published, **changes), retrainings, rules_of(study))
+
+
+def scaled(points, query, factor, columns=RATES):
+    changed = points.copy()
+    chosen = points.query(query).index
+    assert len(chosen)
+    changed[columns] = changed[columns].astype(float)
+    changed.loc[chosen, columns] *= factor
+    return changed
+
+
+def retrained(study, run, ratio=1.02, published_network_now=1.0, label="ide2net"):
+    """The 20 layers of a label, wherever they are measured, as if they had taken another path."""
+    points = read_published(study).points
+    point = points.query("run == @run and snr_db == 14").reset_index(drop=True)
+    today = scaled(point, "snr_db == 14", published_network_now)
+    curves = {(name, label, 20) for name in points.run if name == run or "evaluate" in name}
+    return Retraining(run, Interval(ratio, ratio / 1.03, ratio * 1.03), point, today, curves)
+
+
+def with_cells(tables, name, change):
+    changed = copy.deepcopy(tables)
+    changed[name][1:] = [[row[0], *map(change, row[1:])] for row in tables[name][1:]]
+    assert changed != tables
+    return changed
+
+
+def test_the_published_results_reproduce_themselves():
+    verdict = verdict_on("paper")
+    assert verdict.identical > 5000
+    assert (verdict.within_rounding, verdict.retrained, verdict.failures) == (0, 0, [])
 
 
 @pytest.mark.parametrize(
-    ("cell", "value", "below", "above", "rest"),
+    ("label", "factor", "fails"),
     [
-        ("2.00e-4 ±10% (imprecise)", 2e-4, 2e-5, 2e-5, "#"),
-        ("7.52 ±0.04 of 8", 7.52, 0.04, 0.04, "# of 8"),
-        ("ε=0.02: 1.67 (1.57 to 1.87)", 1.67, 0.1, 0.2, "ε=0.02: #"),
-        ("-0.11 (-0.16 to +0.06)", -0.11, 0.05, 0.17, "#"),
-        ("3.10e-7 (1.0e-7 to 9.0e-7, imprecise)", 3.1e-7, 2.1e-7, 5.9e-7, "#"),
-        (r"\< 4.00e-8", 2e-8, 2e-8, 2e-8, "#"),
-        ("50.0% at 128×16", 50, 0.98, 0.98, "#% at 128×16"),
+        ("zf", 1.0005, False),
+        ("zf", 1.01, True),  # within its interval, but no rounding does that
+        ("squid", 0.98, True),
+        ("ide2net", 1.02, True),  # its weights are the same
+        ("sdrr", 1.03, False),  # its solver stops elsewhere
+        ("sdrr", 1.2, True),
     ],
 )
-def test_a_cell_is_read_with_its_95_percent_interval(cell, value, below, above, rest):
-    (spelled,) = spelled_estimates(cell)
-    assert estimate(spelled) == pytest.approx((value, below / 1.96, above / 1.96))
-    assert words(cell) == rest
+def test_a_number_is_held_to_rounding_and_not_to_its_interval(paper, label, factor, fails):
+    points = scaled(paper.points, f"precoder == '{label}' and snr_db == 14", factor)
+    verdict = verdict_on("paper", points=points)
+    assert bool(verdict.failures) == fails
+    assert all(f", {label} " in line for line in verdict.failures)
+
+
+def test_a_point_may_stop_a_little_later_but_not_by_another_rule(paper):
+    later = scaled(paper.points, "precoder == 'squid'", 1.02, ["channels"])
+    assert not verdict_on("paper", points=scaled(later, "precoder == 'squid'", 1.003)).failures
+    twice = scaled(paper.points, "precoder == 'squid'", 2, ["channels"])
+    assert "channels is published as" in verdict_on("paper", points=twice).failures[0]
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "expected"),
-    [
-        ("3.25e-4 ±5%", "3.25e-4 ±5%", (1, 0, 0)),
-        ("3.25e-4 ±5%", "3.40e-4 ±6%", (0, 1, 0)),
-        ("3.25e-4 ±5%", "3.70e-4 ±5%", (0, 0, 1)),
-        ("3.25e-4 ±5%", r"\< 1.00e-7", (0, 0, 1)),
-        ("4.50 (1.40 to 1.60)", "1.50 (1.40 to 1.60)", (0, 0, 1)),
-        ("12.4", "12.5", (0, 1, 0)),
-        ("12.4", "13.4", (0, 0, 1)),
-        ("12.4", "", (0, 0, 1)),
-        ("holds", "does not hold", (0, 0, 1)),
-    ],
+    ("ratio", "fails"), [(1.06, False), (1.29, True), (0.7, True), (np.nan, True)]
 )
-def test_a_number_is_identical_agrees_or_disagrees(old, new, expected):
-    assert counts({"SQUID": old}, {"SQUID": new}) == expected
+def test_a_training_is_held_to_the_spread_between_seeds(ratio, fails):
+    verdict = verdict_on("quick", [retrained("quick", "train/ide2net", ratio)])
+    assert len(verdict.trainings) == 1 and bool(verdict.failures) == fails
 
 
-def test_a_missing_row_disagrees_and_a_time_is_not_judged():
-    assert counts({"SQUID": "1.0"}, {"ZF": "1.0"}) == (0, 0, 1)
-    assert counts({"SQUID": "1.0"}, {"SQUID": "9.0"}, not_judged="14 dB") == (0, 0, 0)
+def test_a_fault_that_spoils_both_sides_of_the_ratio_fails():
+    training = retrained("quick", "train/ide2net", published_network_now=1.05)
+    (line,) = verdict_on("quick", [training]).failures
+    assert "the published network had" in line
 
 
-def test_only_trained_networks_get_room_and_only_if_their_weights_differ():
-    old = {"IDE2-Net": "3.00e-4 ±5%", "SQUID": "3.00e-4 ±5%"}
-    new = dict.fromkeys(old, "3.90e-4 ±5%")
-    assert counts(old, new) == (0, 0, 2)
-    assert counts(old, new, weights="other") == (0, 1, 1)
-    assert counts(old, dict.fromkeys(old, "9.00e-4 ±5%"), weights="other") == (0, 0, 2)
+def test_another_path_frees_only_the_curves_that_rest_on_it(paper):
+    training = retrained("paper", "train/ide2net/T20")
+    for query, fails in [
+        ("precoder == 'ide2net' and layers == 20", False),
+        ("precoder == 'ide2net' and layers == 10", True),
+        ("precoder == 'ide2net_ste' and layers == 20", True),
+        ("precoder == 'squid'", True),
+    ]:
+        points = scaled(paper.points, f"{query} and run == 'evaluate/snr'", 1.06)
+        assert bool(verdict_on("paper", [training], points=points).failures) == fails
 
 
-def test_noise_alone_seldom_fails_a_study_of_many_numbers():
-    rng = np.random.default_rng(0)
+def test_a_lost_number_fails_even_on_another_path(paper):
+    trainings = [retrained("paper", "train/ide2net/T20")]
+    query = "precoder == 'ide2net' and layers == 20 and run == 'evaluate/snr'"
+    for points in (
+        scaled(paper.points, query, np.nan, ["ber"]),
+        scaled(paper.points, query, np.inf, ["ber"]),
+        paper.points.query(f"not ({query})"),
+    ):
+        assert len(verdict_on("paper", trainings, points=points).failures) == 9
+    assert verdict_on("paper", trainings, points=paper.points.drop(columns="mse")).failures
+    assert len(verdict_on("paper", trainings, networks={}).failures) == 39
 
-    def measured():
-        values = 1e-3 * (1 + 0.05 / 1.96 * rng.standard_normal(200))
-        return {str(row): f"{value:.2e} ±5%" for row, value in enumerate(values)}
-
-    failures = sum(counts(measured(), measured())[2] > 0 for _ in range(100))
-    assert failures <= 4  # 1 is expected; each number at 95% alone would fail all 100
+    as_nan = with_cells(paper.tables, "by_layers", lambda cell: "nan ±5%")
+    assert len(verdict_on("paper", trainings, tables=as_nan).failures) == 40
+    assert verdict_on("paper", trainings, tables={}).failures
 
 
-def test_columns_with_the_same_heading_are_all_judged():
-    table = "| Claim | A | Ratio | B | Ratio |\n|---|---|---|---|---|\n| x | y | {} | y | 1.00 |\n"
-    old, new = (Numbers({"t": table.format(ratio)}, "none", "none") for ratio in ("1.00", "2.00"))
-    (line,) = judge(old, new, "(?!)", {}).disagreements
-    assert line.startswith("t | x | A, Ratio")
+def test_a_reversed_claim_fails_unless_the_seeds_disagree_on_it(paper):
+    trainings = [retrained("paper", "train/ide2net/T20")]
+    tables = with_cells(paper.tables, "claims", lambda cell: cell.replace("holds", "does not hold"))
+    holding = str(paper.tables["claims"]).count("'holds'")
+    assert len(verdict_on("paper", tables=tables).failures) == holding
+    failures = verdict_on("paper", trainings, tables=tables).failures
+    assert holding - 4 <= len(failures) < holding
+    at_every_depth = [line for line in failures if "than IDE2 at every T" in line]
+    assert ["Evolution strategy" in line for line in at_every_depth] == [True]
+
+
+def test_a_table_must_not_change_by_itself_but_for_its_times(paper):
+    tables = with_cells(paper.tables, "seeds", lambda cell: cell.replace("e-4", "e-5"))
+    assert verdict_on("paper", tables=tables).failures
+
+    timed = read_published("extension").tables
+    assert timed["cost"][0][-1] == "µs a vector"
+    for column, fails in ((-1, False), (-2, True)):
+        tables = copy.deepcopy(timed)
+        tables["cost"][1][column] = "12345"
+        assert bool(verdict_on("extension", tables=tables).failures) == fails

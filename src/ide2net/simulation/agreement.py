@@ -31,20 +31,34 @@ _ROUNDING = 1e-3  # relative
 
 def differing_columns(was: pd.DataFrame, now: pd.DataFrame) -> dict[str, int]:
     """Count for each measured column the points at which two tables of results disagree."""
-    counts = {}
-    for column in was.columns.intersection(now.columns):
-        if column in _SPECTRA:
-            agrees = pd.Series(map(_spectra_agree, was[column], now[column]))
-        elif (tolerance := _tolerance(column, now)) is not None:
-            change = (now[column] - was[column]).abs()
-            both_unknown = was[column].isna() & now[column].isna()
-            agrees = (change <= tolerance + _ROUNDING * now[column].abs()) | both_unknown
-            agrees |= was[column] == now[column]  # the end of an interval may be infinite
-        else:
-            continue
-        if not agrees.all():
-            counts[column] = int((~agrees).sum())
-    return counts
+    agrees = agreeing(was, now)
+    for column in was.columns.intersection(now.columns).intersection(_SPECTRA):
+        agrees[column] = list(map(_spectra_agree, was[column], now[column]))
+    counts = (~agrees).sum()
+    return counts[counts > 0].to_dict()
+
+
+def measured_columns(rows: pd.DataFrame) -> list[str]:
+    """Return the columns that hold a measured number, or an end of its interval."""
+    return [column for column in rows if _tolerance(column, rows) is not None]
+
+
+def agreeing(was: pd.DataFrame, now: pd.DataFrame, share: pd.Series | float = 1) -> pd.DataFrame:
+    """Say for each measured number whether it has stayed where it was.
+
+    Args:
+        was, now: two tables of results with the same points.
+        share: how much of its interval's width in `was` a number may move, for all or each point.
+    """
+    agrees = {}
+    for column in now.columns.intersection(measured_columns(was)):
+        change = (now[column] - was[column]).abs()
+        allowed = share * _tolerance(column, was) + _ROUNDING * was[column].abs()
+        allowed += _LEAST_CHANGE.get(column, 0)
+        is_same = was[column] == now[column]  # the end of an interval may be infinite
+        both_unknown = was[column].isna() & now[column].isna()
+        agrees[column] = (change <= allowed) | is_same | both_unknown
+    return pd.DataFrame(agrees)
 
 
 def _tolerance(column: str, rows: pd.DataFrame) -> pd.Series | float | None:
@@ -59,7 +73,7 @@ def _tolerance(column: str, rows: pd.DataFrame) -> pd.Series | float | None:
             return _width(rows, stem, of_reference)
     if name in _GOES_WITH:
         rate = _GOES_WITH[name]
-        return rows[column] * _width(rows, rate) / rows[rate] + _LEAST_CHANGE.get(name, 0)
+        return rows[column] * _width(rows, rate) / rows[rate]
     return _TOLERANCE_DB if name in _LEVELS_IN_DB else None
 
 
