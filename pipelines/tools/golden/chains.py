@@ -42,7 +42,7 @@ _WIDEBAND = "simulation.max_channels=2 N=8 K=2"
 _SIZES = {
     "ablation": f"{_NARROWBAND} T=5 seed=0",
     "arrays grid@size[1-9]": None,
-    "arrays": f"{_NARROWBAND} N=16 K=2",
+    "arrays": f"{_NARROWBAND} N=16 K=2 simulation.vectors_per_channel=16",
     "estimation evaluate@pilots": f"{_WIDEBAND} csi.pilots=16",
     "pretrained": f"{_WIDEBAND} T=5 mix=null",
     "transmitter grid@rate[1-9]": None,
@@ -138,8 +138,8 @@ def _run_small(stage: PipelineStage, size: str) -> None:
     _, module, *arguments = command.arguments
     name = module.removeprefix("src.")
     overrides = {
-        "train": f"{size} {_ANY_JOB} {_TRAINING}",
-        "evaluate": f"{size} {_ANY_JOB}",
+        "train": f"{_ANY_JOB} {_TRAINING} {size}",
+        "evaluate": f"{_ANY_JOB} {size}",
         "plot": "style.dpi=50",
     }
     # A later override takes the place of an earlier one, even of one that sweeps.

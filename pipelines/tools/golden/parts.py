@@ -37,11 +37,20 @@ _GRID = {"name": "ofdm", "fft_size": 32, "subcarriers": 24}
 _CARRIER = {"name": "nr", "bandwidth_mhz": 5, "fft_size": 256}
 _OFDM = _WIDEBAND | {"waveform": _GRID, "channel": {"name": "taps", "taps": 3}}
 _FILTERED = _OFDM | {"waveform": _CARRIER, "frontend": "butterworth"}
+_SHORT_BLOCKS = {"name": "decision", "coherence": 8}
 _PANEL = {"N": 8, "K": 2, "max_channels": 4}
+
+# With all their layers, the steep ramps of these amplify rounding until it tips most vectors.
+_SHALLOW = {
+    "ide2net_plus": {"name": "ide2net_plus", "T": 3, "weights": "untrained"},
+    "ide2net_shaped": {"name": "ide2net_shaped", "T": 3, "weights": "untrained"},
+}
+_FIVE_LAYERS = {"name": "ide2net_plus", "T": 5}  # with the weights that ship for the link
 
 # The links on which these are measured, in place of the usual one.
 _LINKS: dict[str, dict[str, Any]] = {
     "model=exact": {"N": 6, "K": 2},
+    "model=sdrr": {"N": 8, "K": 2, "max_channels": 4},
     "model=msm": {"modulation": "8psk"},
     "model=c3po": {"alphabet": "8psk"},
     "model=ide2net_shaped ofdm": _FILTERED,
@@ -63,10 +72,12 @@ _VARIATIONS: dict[str, tuple[Any, dict[str, Any]]] = {
     "model=ide2 adaptive": ({"name": "ide2", "beta": "adaptive"}, {}),
     "model=ide2 zf": ({"name": "ide2", "beta": "zf"}, {}),
     "model=ide2net tries": ({"name": "ide2net", "tries": 4}, {}),
-    "model=ide2net_plus psk": ("ide2net_plus", {"modulation": "8psk"}),
-    "model=ide2net_plus block": ("ide2net_plus", {"receiver": "decision", "max_channels": 2}),
-    "model=ide2net_plus 2bit": ("ide2net_plus", {"alphabet": "2bit"}),
-    "model=ide2net_shaped 2bit": ("ide2net_shaped", _FILTERED | {"alphabet": "2bit"}),
+    "model=ide2net_plus shipped": (_FIVE_LAYERS, {}),
+    "model=ide2net_plus shipped ofdm": (_FIVE_LAYERS, _OFDM),
+    "model=ide2net_plus psk": (_FIVE_LAYERS, {"modulation": "8psk"}),
+    "model=ide2net_plus block": (_FIVE_LAYERS, {"receiver": _SHORT_BLOCKS, "max_channels": 2}),
+    "model=ide2net_plus 2bit": (_FIVE_LAYERS, {"alphabet": "2bit", "max_channels": 4}),
+    "model=ide2net_shaped 2bit": (_SHALLOW["ide2net_shaped"], _FILTERED | {"alphabet": "2bit"}),
     "refine=mse": ({"name": "zf", "refine": "mse"}, {}),
     "refine=mse ofdm": ({"name": "zf", "refine": "mse"}, _OFDM),
     "refine=ber": ({"name": "zf", "refine": "ber"}, {}),
@@ -162,12 +173,13 @@ def _choices(group: str) -> list[str]:
 def _evaluations() -> Iterator[tuple[str, Any, dict[str, Any]]]:
     """Yield the name, the precoder and the link of each part that is an evaluation."""
     for model in _choices("model"):
+        precoder = _SHALLOW.get(model, model)
         if model in PRECODERS.names():
             name = f"model={model}"
-            yield name, model, _LINKS.get(name, {})
+            yield name, precoder, _LINKS.get(name, {})
         if model in OFDM_PRECODERS.names():
             name = f"model={model} ofdm"
-            yield name, model, _LINKS.get(name, _OFDM)
+            yield name, precoder, _LINKS.get(name, _OFDM)
     for group in _GROUPS:
         for choice in _choices(group):
             name = f"{group}={choice}"
