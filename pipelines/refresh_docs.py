@@ -14,5 +14,7 @@ if __name__ == "__main__":
     os.chdir(ROOT)
     sys.path[0] = str(ROOT)
     from pipelines.tools.manual import publish_and_refresh
+    from pipelines.tools.schedule import short_errors
 
-    publish_and_refresh()
+    with short_errors():
+        publish_and_refresh()

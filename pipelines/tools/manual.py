@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
+from dvc.repo import lock_repo
 from pipelines.tools.golden.stored import digest_of
 from pipelines.tools.published import folder_of, publish, read_computed, read_published
 from pipelines.tools.stages import is_outdated, open_repo, phases_of, pipelines
@@ -51,10 +52,11 @@ def _outdated_studies() -> list[str]:
     """Return the studies whose results here are missing, or are not those of today's code."""
     repo = open_repo()
     outdated = []
-    for study in pipelines():
-        stages = [stage for phase in phases_of(repo, study) for stage in phase]
-        if any(is_outdated(stage) for stage in stages if stage.name != "verdict"):
-            outdated.append(study)
+    with lock_repo(repo):
+        for study in pipelines():
+            stages = [stage for phase in phases_of(repo, study) for stage in phase]
+            if any(is_outdated(stage) for stage in stages if stage.name != "verdict"):
+                outdated.append(study)
     return outdated
 
 

@@ -30,7 +30,10 @@ from ide2net.training.recipe import recipe_of
 
 Chain = dict[str, Any]
 
-TOLERANCE = 0.1  # of a mean, relative
+# By how much a mean may move. Without FMA and on 16 lanes, they moved by 1.2% and by 6.5%.
+_TOLERANCE = 0.05
+_TOLERANCE_IF_CHAOTIC = 0.2
+_CHAOTIC = r"plus|shaped|retrained"  # the labels of IDE2-Net+ and its kin, which amplify rounding
 _STEADY_COLUMNS = ("mse", "rate", "aclr_db", "csi_nmse")  # one bad vector does not rule their means
 
 _ANY_JOB = "simulation.vectors_per_channel=1 tracking.enabled=false progress=false figures=false"
@@ -83,15 +86,17 @@ def measure(study: str, phases: list[list[PipelineStage]]) -> Chain:
 
 def what_moved(golden: Chain, now: Chain) -> list[str]:
     """Return the keys under which a chain differs from its golden values."""
-    return [key for key in golden | now if not _is_close(golden.get(key), now.get(key))]
+    return [key for key in golden | now if not _is_close(key, golden.get(key), now.get(key))]
 
 
-def _is_close(was: object, now: object) -> bool:
-    if isinstance(was, dict) and isinstance(now, dict):
-        return was.keys() == now.keys() and all(_is_close(was[key], now[key]) for key in was)
-    if isinstance(was, float) and isinstance(now, float):
-        return math.isclose(was, now, rel_tol=TOLERANCE)
-    return was == now
+def _is_close(key: str, was: object, now: object) -> bool:
+    """Compare the points and the means of two curves, and anything else exactly."""
+    if not (isinstance(was, dict) and isinstance(now, dict)):
+        return was == now
+    if was.keys() != now.keys() or was["points"] != now["points"]:
+        return False
+    tolerance = _TOLERANCE_IF_CHAOTIC if re.search(_CHAOTIC, key) else _TOLERANCE
+    return all(math.isclose(was[column], now[column], rel_tol=tolerance) for column in was)
 
 
 def _is_command(stage: PipelineStage, *names: str) -> bool:
