@@ -31,7 +31,8 @@ def shaped_against_plain() -> pd.DataFrame:
     networks = {title: ide2net.pretrained(name, **_LINK) for title, name in _NETWORKS.items()}
     rows = []
     for symbols in (1, 4):
-        block = Block(system, 0, "test", 0, 1, symbols * system.waveform.vectors_in_symbol)
+        # A test block would add a lead-in to a single symbol, and so double its time.
+        block = Block(system, 0, "train", 0, 1, symbols * system.waveform.vectors_in_symbol)
         state = estimate_channel(block, 0)
         calls = {
             title: partial(precode, network, block, state, NOISE_VAR)

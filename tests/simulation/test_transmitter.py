@@ -231,7 +231,7 @@ def test_seams_stay_on_the_alphabet_and_leave_the_rest_alone(alphabet):
 
 @pytest.mark.parametrize(
     ("name", "alphabet", "gain_db"),
-    [("zf_inf", "1bit", 15), ("zf", "4bit", 0.6), ("ide2net_shaped", "2bit", 2)],
+    [("zf_inf", "1bit", 15), ("zf", "4bit", 0.6), ("ide2net_shaped", "2bit", 1.8)],
 )
 def test_smoothing_the_seams_lowers_the_leakage(name, alphabet, gain_db):
     link = {"waveform": "nr", "alphabet": alphabet, "N": 32, "K": 4, "symbols": 1}

@@ -12,12 +12,14 @@ them in turn are one symbol.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Generic
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from ide2net.errors import InputError
 from ide2net.link.csi.base import Sounding
 from ide2net.link.frontends.base import FrontEnd
 from ide2net.link.receivers.base import Reception, inner
@@ -28,6 +30,8 @@ from ide2net.precoders.core.limits import check_solution
 from ide2net.precoders.core.running import solve
 from ide2net.precoders.core.shapes import Solution
 from ide2net.simulation.draws import Block
+from ide2net.simulation.emission import Emission
+from ide2net.simulation.streams import stream_of
 from ide2net.simulation.system import System
 
 
@@ -37,24 +41,43 @@ class Transmission(Generic[Array]):
 
     dac_output: Array  # [C, V, P, N], or with OFDM [C, V, P, F, N]
     is_quantised: bool  # whether that is on the alphabet
-    radiated: Array  # the same after the front end
+    radiated: Array  # the same after the front end, as `Outcome.x` describes it
     z: Array  # [C, vectors, P, K], which arrives
     predicted: Array  # the same as the base station expects it: Ĥx
     own_beta: np.ndarray | None  # [C, vectors, P], of a precoder that has one in place of β*
     state: ChannelState  # Ĥ
+    lead_in: Array  # the DACs' output before the data, [C, 0 or 1, P, *samples, N]
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """All that a metric may look at, for one run of a precoder on one block."""
+    """All that a metric may look at, for one run of a precoder on one block.
+
+    `x` has each symbol as it enters the channel: at the DACs' rate, and without its prefix, its
+    seam or the images beyond half that rate. For spectra and peaks behind a filter, use `emission`.
+    """
 
     block: Block  # with the system, the true channels H and the symbols s
     dac_output: np.ndarray  # what the precoder chose: [C, V, N], or with OFDM [C, V, F, N]
     is_quantised: bool  # whether that is on the alphabet
-    x: np.ndarray  # what the antennas radiated, in the same shape
+    x: np.ndarray  # the same symbols behind the front end, in the same shape
     reception: Reception  # with Ĥ, the noise variances and the signals, in coherence blocks
     beta: np.ndarray  # what users scale by: [SNRs, coherence blocks, vectors, 1 or K]
     is_counted: bool  # whether errors are counted on drawn noise, or come from the closed form
+    lead_in: np.ndarray  # what the DACs put out before the data: [C, 0 or 1, F, N]
+
+    @cached_property
+    def emission(self) -> Emission:
+        """What the antennas radiate, with prefixes, seams and images. The ACLR is that of this."""
+        system = self.block.system
+        if not system.has_filter:
+            raise InputError(
+                f"A metric asks for outcome.emission, which frontend={system.frontend.name} does "
+                "not model: use waveform=nr with frontend=butterworth or table."
+            )
+        sent = torch.from_numpy(np.concatenate([self.lead_in, self.dac_output], axis=1))
+        stream = stream_of(sent, system, self.is_quantised)
+        return Emission(stream, system, with_peaks=True)
 
 
 def estimate_channel(block: Block, epsilon: float) -> ChannelState:
@@ -70,16 +93,17 @@ def estimate_channel(block: Block, epsilon: float) -> ChannelState:
     if csi.sees_paths:
         path_scale = system.channel.error_scale(block.channels.gains)
         sounding = Sounding(gains, rng, epsilon, path_scale, system.waveform)
-        estimate = block.channels.response(csi.checked_estimate(sounding))
+        as_estimated = csi.checked_estimate(sounding)
+        estimate = block.channels.response(as_estimated)
     else:
         H = block.channels.response(gains)
         sounding = Sounding(H, rng, epsilon, user_scale, system.waveform)
-        estimate = csi.checked_estimate(sounding)
+        estimate = as_estimated = csi.checked_estimate(sounding)
     if not csi.told:
         return ChannelState(estimate)
 
     # A base station that is told takes the mean of H given its estimate, and the rest as noise.
-    quality = csi.quality(sounding)
+    quality = csi.quality(sounding._replace(estimate=as_estimated))
     correlation = system.time_correlation * csi.calibration_correlation
     error = 1 - correlation**2 * (1 - quality.error)
     user_power = np.broadcast_to(np.square(user_scale), (*block.H.shape[:-1], 1))
@@ -161,22 +185,28 @@ def transmit(
     system = block.system
     data = np.s_[:, block.lead_in :]
     frontend = system.frontend
-    radiated = radiate(frontend, system.waveform, x, lambda: block.stream("frontend"))
+    late_paths = block.channels.late_paths
+    heard = x if late_paths else x[data]  # only they bring the lead-in to the users
+    with_lead_in = radiate(frontend, system.waveform, heard, lambda: block.stream("frontend"))
+    radiated = with_lead_in[data] if late_paths else with_lead_in
     predicted = _in_a_row(predicted[data])
     if frontend.is_known:
         before_amplifier = predicted
-        predicted = _in_a_row(apply_channel(block, state.H, radiated[data]))
+        predicted = _in_a_row(apply_channel(block, state.H, radiated))
         if own_beta is not None:
             own_beta = own_beta / _gain(np.asarray(before_amplifier), np.asarray(predicted))
     if state.H is block.H and (frontend.is_ideal or frontend.is_known):
         z = predicted  # the shortcut: this very product has been formed
     else:
-        z = _in_a_row(apply_channel(block, block.H, radiated[data]))
-    if late_paths := block.channels.late_paths:
-        z = z + _in_a_row(_like(z, late_paths.leak(torch.as_tensor(radiated))))
+        z = _in_a_row(apply_channel(block, block.H, radiated))
+    if late_paths:
+        z = z + _in_a_row(_like(z, late_paths.leak(torch.as_tensor(with_lead_in))))
     if own_beta is not None:
         own_beta = np.repeat(own_beta[data], system.waveform.vectors_in_symbol, axis=1)
-    return Transmission(x[data], precoder.quantised, radiated[data], z, predicted, own_beta, state)
+    lead_in = x[:, : block.lead_in]
+    return Transmission(
+        x[data], precoder.quantised, radiated, z, predicted, own_beta, state, lead_in
+    )
 
 
 def radiate(
@@ -223,8 +253,9 @@ def receive(
     beta = np.broadcast_to(beta, (len(noise_vars), *reception.s.shape[:2], beta.shape[-1]))
     dac_output = transmission.dac_output[:, :, 0]
     radiated = transmission.radiated[:, :, 0]
+    lead_in = transmission.lead_in[:, :, 0]
     return Outcome(
-        block, dac_output, transmission.is_quantised, radiated, reception, beta, is_counted
+        block, dac_output, transmission.is_quantised, radiated, reception, beta, is_counted, lead_in
     )
 
 

@@ -1,16 +1,22 @@
 """Whether precoders can be compared on a system. These checks come before any work."""
 
+import warnings
 from collections import Counter
 from collections.abc import Sequence
 
-from ide2net.errors import InputError
+import numpy as np
+
+from ide2net.errors import InputError, MismatchWarning
 from ide2net.link.fields import USUAL_WHERE_ABSENT
+from ide2net.link.frontends.filtered import Filtered
 from ide2net.link.requirements import require_inverse
 from ide2net.precoders.core.base import Precoder
 from ide2net.precoders.core.running import warn_outside
 from ide2net.simulation.chain import adapted
 from ide2net.simulation.comparison import Entry
 from ide2net.simulation.system import System
+
+_LEAST_LOSS_DB = 10  # of the filter, where the images that are worked out end
 
 
 def check_entries(entries: Sequence[Entry], system: System) -> None:
@@ -23,6 +29,24 @@ def check_entries(entries: Sequence[Entry], system: System) -> None:
         for provenance in precoder.trained_for.get("channel_files", ()):
             system.channel.check_unseen(provenance)
         warn_outside(precoder, USUAL_WHERE_ABSENT | system.labels())
+    _warn_of_wide_filter(system)
+
+
+def _warn_of_wide_filter(system: System) -> None:
+    """Warn if the filter passes images that the analogue signal lacks, so that its steps ring."""
+    frontend = system.frontend
+    carrier = system.waveform.carrier
+    if not isinstance(frontend, Filtered) or carrier is None:
+        return
+    edge_mhz = frontend.analogue_copies(carrier) * carrier.sample_rate_mhz / 2
+    if frontend.filter_gain(np.array([edge_mhz]), carrier)[0] > 10 ** (-_LEAST_LOSS_DB / 10):
+        warnings.warn(
+            f"frontend={frontend.name} takes under {_LEAST_LOSS_DB} dB off at {edge_mhz:g} MHz, "
+            "where the simulated images end, so papr_db may be about 2 dB too high: give the "
+            "bandwidth of the DACs themselves as the filter.",
+            MismatchWarning,
+            stacklevel=2,
+        )
 
 
 def check_fit(precoder: Precoder, system: System) -> None:

@@ -70,15 +70,16 @@ def _working_codec(word: Word, iterations: int) -> Codec:
     return codec
 
 
-def coded_vectors(system: System, vectors: int) -> np.ndarray:
-    """Return each word's places among the vectors, [words, symbols]. The rest stays uncoded.
-
-    Without a code, a word is what a user would decode at once if there were one.
-    """
+def word_places(system: System, vectors: int, length: int) -> np.ndarray:
+    """Return the places [words, length] of as many words as fit between the receiver's pilots."""
     receiver = system.receiver
     data = np.arange(vectors).reshape(-1, receiver.coherence)[:, receiver.overhead :].ravel()
-    length = system.word.symbols if system.code else min(system.word_length, len(data))
     return data[: len(data) // length * length].reshape(-1, length)
+
+
+def coded_vectors(system: System, vectors: int) -> np.ndarray:
+    """Return each code word's places among the vectors, [words, symbols]. The rest is uncoded."""
+    return word_places(system, vectors, system.word.symbols)
 
 
 def encode(system: System, labels: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -101,9 +102,8 @@ class Words(NamedTuple):
     gain: np.ndarray | None  # of the symbols in it, if the users are told
 
 
-def in_words(system: System, values: np.ndarray) -> np.ndarray:
+def in_words(values: np.ndarray, places: np.ndarray) -> np.ndarray:
     """Turn values [C, V, K] into [C·words·K, symbols], with a row for each user's word."""
-    places = coded_vectors(system, values.shape[1])
     return values[:, places].mT.reshape(-1, places.shape[1])
 
 

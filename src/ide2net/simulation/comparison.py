@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from ide2net.precoders.core.base import Precoder
-from ide2net.simulation.statistics import Interval, around_positive, critical_values
+from ide2net.simulation.statistics import TIE_CHANNELS, Interval, around_positive, critical_values
 
 Entry = tuple[str, Precoder]  # a precoder with its label
 
@@ -36,6 +36,8 @@ def paired_ratio(channels: int, means: Sequence[float]) -> Interval:
     if channels < 2:
         return Interval(a / b, 0.0, math.inf)
     variance = max(aa / a**2 - 2 * ab / (a * b) + bb / b**2, 0.0)
+    if channels < TIE_CHANNELS and variance <= 1e-9 and not math.isclose(a, b, rel_tol=1e-4):
+        return Interval(a / b, 0.0, math.inf)  # few counts that are in proportion show no spread
     third = aaa / a**3 - 3 * aab / (a**2 * b) + 3 * abb / (a * b**2) - bbb / b**3
     skew = third / variance**1.5 if variance > 1e-9 else 0.0
     return around_positive(a / b, math.sqrt(variance / (channels - 1)), channels, skew)

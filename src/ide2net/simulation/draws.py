@@ -82,6 +82,7 @@ class Block:
     ) -> None:
         self.system = system
         self._key = (seed, part, index)
+        self._part = part
         self.channels = draw_channels(system, self.stream("channel"), count, part, start)
         self.H = self.channels.H
         points = system.constellation.points
@@ -97,8 +98,14 @@ class Block:
 
     @property
     def lead_in(self) -> int:
-        """How many OFDM symbols are sent before the data, only so that late paths carry them."""
-        return 0 if self.channels.late_paths is None else 1
+        """How many OFDM symbols are sent before the data.
+
+        Late paths carry such a symbol into the first one. And behind a filter, a test channel's
+        only symbol needs another one to follow, or its stream would have no true seam.
+        """
+        is_alone = self.s.shape[1] == self.system.waveform.vectors_in_symbol
+        needs_neighbour = is_alone and self._part == "test" and self.system.has_filter
+        return int(needs_neighbour or self.channels.late_paths is not None)
 
     @cached_property
     def precoder_input(self) -> np.ndarray:

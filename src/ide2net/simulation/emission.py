@@ -1,6 +1,7 @@
 """What the array radiates, and how much of it falls into the adjacent channels."""
 
 import math
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import torch
@@ -11,14 +12,22 @@ from ide2net.link.frontends.filtered import Filtered, Lines
 from ide2net.precoders.core.algebra import TINY, energy
 from ide2net.simulation.system import System
 
+_MOST_KEPT_LINES = 2**23  # 64 MB; more are worked out again when they are needed
+
 
 class Emission:
-    """The radiated spectrum on each of C channels.
+    """What the antennas radiate on each of C channels, behind the filter and any amplifier.
 
     Args:
-        signals: the DACs' samples [C, signals, time], each of which starts again at its end.
+        signals: the DACs' samples [C, antennas, time], each of which starts again at its end.
         system: its front end has a filter.
-        with_peaks: whether the spectrum must be wide enough for `instant_power`.
+        with_peaks: whether the spectrum must be wide enough to show the peaks between the samples.
+
+    Attributes:
+        carrier: with the channel's bandwidth and the DACs' rate.
+        mhz: the spectrum's lines, from the carrier and in the order of a DFT, [lines].
+        power: of all antennas on each line, [C, lines]. Its sum over all frequencies would be the
+            number of the DACs' samples.
     """
 
     def __init__(self, signals: Tensor, system: System, with_peaks: bool = False) -> None:
@@ -28,17 +37,45 @@ class Emission:
         copies = math.ceil(2 * self.carrier.reach_mhz / self.carrier.sample_rate_mhz)
         if with_peaks:
             copies = max(copies, frontend.analogue_copies(self.carrier))
-        self._lines: Lines = frontend.lines(signals, self.carrier, copies)
-        self.mhz = self._lines.mhz
-        self.power = energy(self._lines.values).sum(1)  # of all antennas on each line, [C, lines]
+        C, N, length = signals.shape
+        self.mhz = frontend.line_frequencies(self.carrier, length, copies)
+        self._dac_samples = N * length
+        self._new_lines = lambda: frontend.lines(signals, self.carrier, copies)
+        is_small = C * N * len(self.mhz) <= _MOST_KEPT_LINES
+        self._kept_lines = list(self._new_lines()) if is_small else None
+
+        on_lines = mean_power = signals.real.new_zeros(())
+        for lines in self._lines():
+            on_lines = on_lines + energy(lines.values).sum(1)
+            mean_power = mean_power + lines.power
+        self._mean_power = mean_power.clamp(min=TINY)
+        self.power = on_lines / self._mean_power[:, 0]
+
+    def _lines(self) -> Iterable[Lines]:
+        return self._kept_lines or self._new_lines()
+
+    @property
+    def spectrum(self) -> np.ndarray:
+        """The share of all radiated power that lies on each line of `mhz`, [C, lines]."""
+        return self.power.double().numpy(force=True) / self._dac_samples
+
+    @property
+    def sample_rate_mhz(self) -> float:
+        """The rate of `signals`, which is a multiple of the DACs'."""
+        return len(self.mhz) * float(self.mhz[1])
+
+    def signals(self) -> Iterator[np.ndarray]:
+        """Yield the analogue signals [C, antennas, time] of a few antennas at a time, in order.
+
+        Their mean power over all antennas is 1, less what lies beyond the lines of `mhz`.
+        """
+        copies = self.sample_rate_mhz / self.carrier.sample_rate_mhz
+        gain = (copies / self._mean_power).sqrt()
+        for lines in self._lines():
+            yield (gain * torch.fft.ifft(lines.values, norm="ortho")).numpy(force=True)
 
     def leakage(self) -> Tensor:
         """Return the power in each adjacent channel over that in the carrier's own, [C, 4]."""
         channels = [self.carrier.in_channel(self.mhz, number) for number in (0, *ADJACENT_CHANNELS)]
         by_channel = self.power @ torch.from_numpy(np.stack(channels, axis=1)).to(self.power)
         return by_channel[:, 1:] / by_channel[:, :1].clamp(min=TINY)
-
-    def instant_power(self) -> Tensor:
-        """Return the power of each antenna at each instant over the mean of all, [C, values]."""
-        power = energy(torch.fft.ifft(self._lines.values)).flatten(1)
-        return power / power.mean(1, keepdim=True).clamp(min=TINY)

@@ -1,12 +1,13 @@
 """How long and how an evaluation runs."""
 
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from ide2net.choices.options import Options, as_list, real, whole
-from ide2net.errors import InputError, whole_number
+from ide2net.errors import InputError, MismatchWarning, whole_number
 
 if TYPE_CHECKING:  # it loads Numba, which --help and tab completion need not wait for
     from ide2net.simulation.system import System
@@ -14,7 +15,12 @@ if TYPE_CHECKING:  # it loads Numba, which --help and tab completion need not wa
 _Channels = Annotated[int, whole(1, 10**12)]
 _USUAL_ON_FINITE_SET = 256  # vectors on a channel, which the matrices of a drop share
 _LEAST_ON_MATRIX_OF_DROP = 16
-_SHORTEST_WORD = 64  # symbols from which a user can estimate its gain and its distortion
+# A user estimates its gain and its distortion from a word. With fewer symbols its rate suffers.
+SHORTEST_WORD = 256
+USUAL_WORD = 512
+_LEAST_SYMBOLS_IN_STREAM = 2  # a single symbol has a lead-in
+_MOST_SAMPLES_IN_STREAM = 2**21  # of one antenna, whose spectrum is taken at once
+_MOST_NEEDED_SAMPLES = 3 * 2**25  # of x on a channel, where a measurement needs that many symbols
 USUAL_TARGET_BER = 1e-3
 USUAL_TARGET_BLER = 0.1  # where 5G's link adaptation usually aims
 # With OFDM or a code, one channel carries thousands of bits and takes as much longer.
@@ -56,24 +62,29 @@ class Sampling(Options):
 
         Args:
             system: the link.
-            in_words: whether a metric needs words even if there is no code. Those may be shorter.
+            in_words: whether a metric needs long words, with a code or without.
         """
+        waveform = system.waveform
         block = system.receiver.coherence
-        most = system.waveform.most_vectors(system.N)
-        usual = min(system.waveform.usual_vectors(_on_flat_channel(system)), most)
+
+        def holding(symbols: int) -> int:
+            return block * math.ceil(symbols / system.receiver.data_vectors)
+
+        most = _most_vectors(system)
+        usual = waveform.usual_vectors(_on_flat_channel(system))
         least = 1
-        in_word = block * math.ceil(system.word_length / system.receiver.data_vectors)
-        if in_words and not system.code:
-            least = block * math.ceil(_SHORTEST_WORD / system.receiver.data_vectors)
-            usual = min(max(usual, in_word), most)
         if system.code:
-            least = in_word
-            usual = least
+            usual = least = holding(system.word_length)
             if least > most:
                 raise InputError(
                     f"A word takes {least} vectors, over the limit of {most}: lower code.length."
                 )
-        wanted = usual if self.vectors_per_channel is None else self.vectors_per_channel
+        if in_words:
+            usual = max(usual, holding(USUAL_WORD))
+            least = max(least, _for_rate(holding(SHORTEST_WORD), system))
+        if system.has_filter:
+            _check_stream(system)
+        wanted = min(usual, most) if self.vectors_per_channel is None else self.vectors_per_channel
         wanted = whole_number("vectors_per_channel", wanted, 1, most)
         return block * math.ceil(max(wanted, least) / block)
 
@@ -86,6 +97,47 @@ class Sampling(Options):
                 "or set channel.ill_conditioned=keep."
             )
         return self.max_channels if available is None else min(self.max_channels, available)
+
+
+def _most_vectors(system: "System") -> int:
+    """Return how many symbol vectors a user may ask for on each channel."""
+    waveform = system.waveform
+    most = waveform.most_vectors(system.N)
+    if not system.has_filter or waveform.carrier is None:
+        return most
+    symbols_in_stream = _MOST_SAMPLES_IN_STREAM // waveform.carrier.period
+    return min(most, symbols_in_stream * waveform.vectors_in_symbol)
+
+
+def _fitting_vectors(system: "System") -> int:
+    """Return how many vectors fit into memory on one channel, if a measurement needs them."""
+    waveform = system.waveform
+    symbols = _MOST_NEEDED_SAMPLES // (system.N * math.prod(waveform.samples))
+    return symbols * waveform.vectors_in_symbol
+
+
+def _for_rate(needed: int, system: "System") -> int:
+    """Return the vectors that the rate needs on each channel, or warn that fewer must do."""
+    fitting = _fitting_vectors(system)
+    if fitting < needed:
+        warnings.warn(
+            f"The rate needs {needed} vectors on each channel, and only {fitting} fit into memory, "
+            f"so it will be too low: lower N={system.N}, or send more data in each symbol.",
+            MismatchWarning,
+            stacklevel=2,
+        )
+    return min(needed, fitting)
+
+
+def _check_stream(system: "System") -> None:
+    """Refuse a system that has no room for the shortest stream on which an ACLR is measured."""
+    needed = _LEAST_SYMBOLS_IN_STREAM * system.waveform.vectors_in_symbol
+    if _fitting_vectors(system) < needed:
+        samples = system.N * math.prod(system.waveform.samples)
+        limit = _MOST_NEEDED_SAMPLES // _LEAST_SYMBOLS_IN_STREAM
+        raise InputError(
+            f"N·waveform.fft_size = {samples} is over the limit {limit} behind a filter: lower one."
+        )
 
 
 def _on_flat_channel(system: "System") -> int:

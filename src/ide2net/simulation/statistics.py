@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import betainc, stdtrit
 
 from ide2net.formats.older_files import StoredTally, upgraded_tally
 
@@ -15,6 +15,8 @@ ERROR_MEASURES = ("ber", "ser", "mse", "iui")
 _CONFIDENCE = 0.95
 _UNIT = 2.0**-400  # sums are whole multiples of this, which is below the cube of any BER
 _LARGEST_EXPONENT = 50  # of the factor between a mean and the upper end of its interval
+_FEWEST_PRECISE = 4  # channels; two or three agree too often by chance
+TIE_CHANNELS = 32  # fewer can all have the same count of errors by chance
 
 Sums = tuple[int, ...]  # in units of _UNIT
 
@@ -34,10 +36,12 @@ class Estimate(NamedTuple):
     low: float
     high: float
     errors_seen: bool
+    has_enough_channels: bool = True  # to trust a narrow interval
 
     def within(self, precision: float) -> bool:
         """Say whether the interval reaches at most this share of the rate above it."""
-        return self.errors_seen and self.high - self.ber <= precision * self.ber
+        is_narrow = self.high - self.ber <= precision * self.ber
+        return self.errors_seen and self.has_enough_channels and is_narrow
 
     def status(self, precision: float) -> str:
         """Return "ok", "imprecise" or "upper_bound"."""
@@ -102,12 +106,14 @@ class Tally:
 
     def estimate(self) -> Estimate:
         """Return the mean BER with its interval across channels, which are independent."""
-        return _estimate(self.channels, self._means(self.sums))
+        # Many channels with the same BER are no chance: the closed form has found them alike.
+        can_tie = self.channels < TIE_CHANNELS
+        return _estimate(self.channels, self._means(self.sums), can_tie)
 
     def word_estimate(self) -> Estimate | None:
         """Return the same for the block error rate, or None without a code."""
         words = self.extra_sums.get("words")
-        return None if words is None else _estimate(self.channels, self._means(words))
+        return None if words is None else _estimate(self.channels, self._means(words), can_tie=True)
 
     def _means(self, sums: Sums) -> list[float]:
         return [total * _UNIT / self.channels for total in sums]
@@ -135,23 +141,34 @@ def _moments(means: Sequence[float]) -> tuple[float, float, float]:
     square, cube = means[-2:]
     variance = max(square - mean * mean, 0.0)
     third = cube - 3 * mean * square + 2 * mean**3
-    is_constant = variance <= 1e-9 * square  # then the third moment is nothing but rounding
-    return mean, variance, 0.0 if is_constant else third / variance**1.5
+    return mean, variance, 0.0 if _is_constant(means) else third / variance**1.5
 
 
-def _estimate(n: int, means: Sequence[float]) -> Estimate:
-    """Return an error rate over n channels, with Student's interval on its logarithm."""
+def _is_constant(means: Sequence[float]) -> bool:
+    """Say whether all channels have the same value, so that its variance is only rounding."""
+    square = means[-2]
+    return square - means[0] * means[0] <= 1e-9 * square
+
+
+def _estimate(n: int, means: Sequence[float], can_tie: bool) -> Estimate:
+    """Return an error rate over n channels, with Student's interval on its logarithm.
+
+    If the channels tie, they show no spread. The interval then allows for unseen ones of any rate.
+    """
     mean, variance, skew = _moments(means)
     unseen = 1 - (1 - _CONFIDENCE) ** (1 / n)  # bounds the share of channels unlike all n
     if mean == 0:
         return Estimate(unseen, 0.0, unseen, errors_seen=False)
     if n < 2:
         return Estimate(mean, 0.0, 1.0, errors_seen=True)
-    if mean == 1:
-        return Estimate(1.0, 1 - unseen, 1.0, errors_seen=True)
-    relative_error = math.sqrt(variance / (n - 1)) / mean
-    _, low, high = around_positive(mean, relative_error, n, max(skew, 0.0))
-    return Estimate(mean, low, min(high, 1.0), errors_seen=True)
+    has_enough_channels = n >= _FEWEST_PRECISE
+    if mean == 1 or (can_tie and _is_constant(means)):
+        low = (1 - unseen) * mean
+        high = mean + unseen * (1 - mean)
+    else:
+        relative_error = math.sqrt(variance / (n - 1)) / mean
+        _, low, high = around_positive(mean, relative_error, n, max(skew, 0.0))
+    return Estimate(mean, low, min(high, 1.0), True, has_enough_channels)
 
 
 def around_positive(value: float, relative_error: float, n: int, skew: float) -> Interval:
@@ -179,6 +196,20 @@ def mean_with_interval(n: int, means: Sequence[float]) -> Interval:
     error = math.sqrt(variance / (n - 1))
     below, above = critical_values(n, skew)
     return Interval(mean, mean - below * error, mean + above * error)
+
+
+def surely_apart(seen: np.ndarray, share: float, trials: float) -> tuple[np.ndarray, np.ndarray]:
+    """Say which shares seen in independent trials are surely under this one, and which surely over.
+
+    This is the binomial test at the intervals' confidence, with the mid-p value.
+    """
+    hits = trials * seen
+    misses = trials - hits
+    chance_of_as_many = np.where(hits > 0, betainc(hits, misses + 1, share), 1)
+    chance_of_more = np.where(misses > 0, betainc(hits + 1, misses, share), 0)
+    chance_above = (chance_of_as_many + chance_of_more) / 2
+    tail = (1 - _CONFIDENCE) / 2
+    return chance_above > 1 - tail, chance_above < tail
 
 
 def critical_values(n: int, skew: float) -> tuple[float, float]:

@@ -18,6 +18,7 @@ from ide2net.kernels.simd.threads import share_range
 from ide2net.link.alphabets import Alphabet
 from ide2net.link.carriers import Carrier
 from ide2net.link.frontends.filtered import Filtered
+from ide2net.link.pieces import pieces
 from ide2net.precoders.core.projection import Projection
 from ide2net.simulation.system import System
 
@@ -38,6 +39,7 @@ class _Cost(NamedTuple):
 def stream_of(x: Tensor, system: System, quantised: bool) -> Tensor:
     """Return the samples [C, N, V·period] that the DACs convert. The first symbol follows the last.
 
+    A single symbol would follow itself, which hides its seam, so a measurement needs two or more.
     A symbol on a smaller training grid is repeated until it is as long as one on the full grid.
     The samples have the scale of an alphabet for one antenna, and no gradient.
 
@@ -46,6 +48,16 @@ def stream_of(x: Tensor, system: System, quantised: bool) -> Tensor:
         system: its front end has a filter.
         quantised: whether x is on the alphabet, so that the seams must be too.
     """
+    assert system.waveform.carrier
+    C, V, _, N = x.shape
+    stream = x.new_empty(C, N, V * system.waveform.carrier.period)
+    for antennas in pieces(N, stream.numel()):
+        stream[:, antennas] = _joined(x[..., antennas], system, quantised)
+    return stream
+
+
+def _joined(x: Tensor, system: System, quantised: bool) -> Tensor:
+    """Do the work of `stream_of` for a few antennas."""
     frontend = system.frontend
     carrier = system.waveform.carrier
     assert isinstance(frontend, Filtered) and carrier

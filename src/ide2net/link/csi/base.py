@@ -26,6 +26,7 @@ class Sounding(NamedTuple):
     epsilon: float
     scale: np.ndarray | float  # the size that the channel is expected to have, such as 1
     waveform: Waveform
+    estimate: np.ndarray | None = None  # for `quality`: what `estimate` has made of all this
 
 
 class Quality(NamedTuple):

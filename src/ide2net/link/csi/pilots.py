@@ -11,17 +11,15 @@ from ide2net.errors import InputError
 from ide2net.kernels.gaussian import complex_normal
 from ide2net.link.adcs import Adc
 from ide2net.link.csi.base import CsiModel, Quality, Sounding
+from ide2net.link.pieces import pieces
 from ide2net.link.waveforms import Waveform
-
-_SAMPLES_AT_ONCE = 2**21
 
 
 class _Estimator(NamedTuple):
     """The linear MMSE estimator, which is one factor for each bin and user."""
 
     rms: float  # of each part of an ADC's input
-    factors: np.ndarray  # [S, K], on the unitary DFT of the ADCs' output over time and pilots
-    error: float  # the mean squared error of an entry of unit power
+    factors: np.ndarray  # [K, S], on the unitary DFT of the ADCs' output over pilots and time
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +38,7 @@ class Pilots(CsiModel):
     """
 
     name = "pilots"
+    revision = 2
     sees_paths = False
 
     pilots: Annotated[int, whole(1, 4096)] | None = None
@@ -63,25 +62,42 @@ class Pilots(CsiModel):
         return 1 - (self.pilots or K) / self.interval
 
     def quality(self, sounding: Sounding) -> Quality:
-        K = sounding.H.shape[-2]
-        return Quality(gain=1.0, error=_estimator(self, sounding.waveform, K).error)
+        """Measure it over all of the sounding's channels.
+
+        Bussgang's decomposition would predict it for a Gaussian input of the mean power. With few
+        users, each antenna has a power of its own, and the ADCs clip far more than that.
+        """
+        estimate = self.estimate(sounding) if sounding.estimate is None else sounding.estimate
+        # In double precision, since fine ADCs leave an error that is a small difference of these.
+        correlation = estimate_energy = channel_energy = 0.0
+        scale = np.broadcast_to(sounding.scale, sounding.H.shape)
+        for antennas in pieces(sounding.H.shape[-1], sounding.H.size):
+            some = np.s_[..., antennas]
+            true = (sounding.H[some] / scale[some]).astype(np.complex128)
+            estimated = (estimate[some] / scale[some]).astype(np.complex128)
+            correlation += np.vdot(estimated, true).real
+            estimate_energy += np.vdot(estimated, estimated).real
+            channel_energy += np.vdot(true, true).real
+        # A few entries at a very low SNR can give any gain. They then say nothing against 1.
+        gain = correlation / estimate_energy if correlation > 0 else 1.0
+        error = channel_energy - 2 * gain * correlation + gain**2 * estimate_energy
+        return Quality(float(gain), float(error) / sounding.H.size)
 
     def estimate(self, sounding: Sounding) -> np.ndarray:
         K, N = sounding.H.shape[-2:]
         F, bins = sounding.waveform.dft_layout
-        # As [C, N, K, S], where the narrowband link has one bin.
-        H = (sounding.H / sounding.scale).reshape(len(sounding.H), len(bins), K, N).swapaxes(1, 3)
-        H = H.astype(np.complex64)
-        phases = 1j ** sounding.rng.integers(4, size=(K, len(bins)))
+        C, S = len(sounding.H), len(bins)
+        H = sounding.H.reshape(C, S, K, N)  # where the narrowband link has one bin
+        scale = np.broadcast_to(sounding.scale, sounding.H.shape).reshape(H.shape)
+        phases = (1j ** sounding.rng.integers(4, size=(K, S))).astype(np.complex64)
 
-        by_antenna = H.reshape(-1, K, len(bins))
-        at_once = max(1, _SAMPLES_AT_ONCE // (F * (self.pilots or K)))
-        estimates = [
-            self._at_antennas(by_antenna[first : first + at_once], phases, sounding)
-            for first in range(0, len(by_antenna), at_once)
-        ]
-        estimate = np.concatenate(estimates).reshape(H.shape).swapaxes(1, 3)
-        return sounding.scale * estimate.reshape(sounding.H.shape)
+        estimate = np.empty(H.shape, np.complex64)
+        for antennas in pieces(N, C * N * F * (self.pilots or K)):
+            some = np.s_[..., antennas]
+            by_antenna = (H[some] / scale[some]).swapaxes(1, 3)
+            estimated = self._at_antennas(by_antenna.reshape(-1, K, S), phases, sounding)
+            estimate[some] = scale[some] * estimated.reshape(by_antenna.shape).swapaxes(1, 3)
+        return estimate.reshape(sounding.H.shape)
 
     def _at_antennas(self, H: np.ndarray, phases: np.ndarray, sounding: Sounding) -> np.ndarray:
         """Return the estimates of some antennas' channels H [antennas, K, S].
@@ -95,13 +111,19 @@ class Pilots(CsiModel):
         F, bins = sounding.waveform.dft_layout
         pilots = self.pilots or K
         estimator = _estimator(self, sounding.waveform, K)
+        adc = Adc(self.adc_bits)
         noise_rms = 10 ** (-self.snr_db / 20)
-        received = noise_rms * complex_normal(sounding.rng, antennas, pilots, F)
-        received[:, :K, bins] += pilots**0.5 * H * phases.astype(np.complex64)
-        samples = fft.ifft2(received, norm="ortho")
-        quantised = Adc(self.adc_bits)(samples / np.float32(estimator.rms))
-        separated = fft.fft2(quantised, norm="ortho")[:, :K, bins]
-        return separated * (estimator.factors.T * phases.conj()).astype(np.complex64)
+
+        on_bins = np.zeros((antennas, K, F), np.complex64)
+        on_bins[..., bins] = pilots**0.5 * H * phases
+        by_user = fft.ifft(on_bins, norm="ortho")
+        separated = np.empty_like(by_user)
+        for times in pieces(F, antennas * pilots * F):
+            received = fft.ifft(by_user[..., times], pilots, axis=1, norm="ortho")
+            received += noise_rms * complex_normal(sounding.rng, *received.shape)
+            quantised = adc(received / np.float32(estimator.rms))
+            separated[..., times] = fft.fft(quantised, axis=1, norm="ortho")[:, :K]
+        return fft.fft(separated, norm="ortho")[..., bins] * (estimator.factors * phases.conj())
 
 
 @lru_cache(maxsize=16)
@@ -114,15 +136,20 @@ def _estimator(model: Pilots, waveform: Waveform, K: int) -> _Estimator:
     F, bins = waveform.dft_layout
     pilots = model.pilots or K
     adc = Adc(model.adc_bits)
-    input_power = np.full((pilots, F), 10 ** (-model.snr_db / 10))
-    input_power[:K, bins] += pilots
-    rms = (input_power.mean() / 2) ** 0.5
+    input_power = 10 ** (-model.snr_db / 10) + K * len(bins) / F
+    rms = (input_power / 2) ** 0.5
 
-    correlation = np.fft.ifft2(input_power) / input_power.mean()
-    correlation[0, 0] = 1  # exactly, as the arcsine is steep there
-    parts = [adc.output_correlation(part) for part in (correlation.real, correlation.imag)]
-    output_power = 2 * np.fft.fft2(parts[0] + 1j * parts[1]).real[:K, bins].T
+    # The signal's correlation is the product of one over the pilots and one over time.
+    over_pilots = pilots * np.fft.ifft(np.arange(pilots) < K)
+    over_time = np.fft.ifft(np.isin(np.arange(F), bins % F))
+    by_user = np.empty((K, F), np.complex128)
+    for lags in pieces(F, pilots * F):
+        correlation = np.outer(over_pilots, over_time[lags]) / input_power
+        if lags.start == 0:
+            correlation[0, 0] = 1  # with the noise, and exactly, as the arcsine is steep there
+        parts = [adc.output_correlation(part) for part in (correlation.real, correlation.imag)]
+        by_user[:, lags] = np.fft.fft(parts[0] + 1j * parts[1], axis=0)[:K]
+    output_power = 2 * np.fft.fft(by_user).real[:, bins]
 
     covariance_with_channel = adc.gain * pilots**0.5 / rms
-    factors = covariance_with_channel / output_power
-    return _Estimator(rms, factors, error=float(np.mean(1 - factors * covariance_with_channel)))
+    return _Estimator(rms, (covariance_with_channel / output_power).astype(np.float32))

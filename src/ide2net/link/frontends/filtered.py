@@ -7,6 +7,7 @@ these repeats are called images.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from functools import lru_cache
 from typing import Annotated, NamedTuple
@@ -19,6 +20,7 @@ from ide2net.choices.options import Share, real
 from ide2net.errors import InputError
 from ide2net.link.carriers import Carrier
 from ide2net.link.frontends.base import FrontEnd
+from ide2net.link.pieces import pieces
 from ide2net.link.waveforms import Ofdm, Waveform
 
 _IMAGES = 32  # on each side, which are summed one by one
@@ -28,10 +30,11 @@ _TINY = 1e-30
 
 
 class Lines(NamedTuple):
-    """The spectrum of what the antennas radiate, as far as it was asked for."""
+    """The spectrum of what some of the antennas radiate, before the gain that all of them share."""
 
-    mhz: np.ndarray  # [lines], from the carrier and in the order of a DFT
-    values: Tensor  # [C, ..., lines], scaled like a unitary DFT at the DACs' rate
+    antennas: slice
+    values: Tensor  # [C, ..., antennas, lines], scaled like a unitary DFT at the DACs' rate
+    power: Tensor  # [C, 1, …], what they add to the mean power of all antennas at all frequencies
 
 
 class Shares(NamedTuple):
@@ -55,6 +58,7 @@ class Filtered(FrontEnd):
     """
 
     is_known = True
+    revision = 2
 
     backoff_db: Annotated[float, real(-20, 100)] | None = None
     smoothness: Annotated[float, real(0.5, 20)] = 2.0
@@ -108,46 +112,69 @@ class Filtered(FrontEnd):
     def radiate(self, x: Tensor, waveform: Waveform, rng: np.random.Generator) -> Tensor:
         """Return the part of each symbol that is radiated within half the DACs' rate."""
         assert waveform.carrier
-        F = x.shape[-2]
-        lines = self.lines(x.mT, waveform.carrier, copies=1)
+        F, N = x.shape[-2:]
         signed_bins = np.fft.fftfreq(F, 1 / F).round().astype(int)
-        bins = lines.values if len(lines.mhz) == F else lines.values[..., signed_bins]
-        return waveform.amplitude * torch.fft.ifft(bins, norm="ortho").mT / x.shape[-1] ** 0.5
+        radiated = x.new_empty(x.mT.shape)
+        power = x.real.new_zeros(())
+        for lines in self.lines(x.mT, waveform.carrier, copies=1):
+            bins = lines.values if lines.values.shape[-1] == F else lines.values[..., signed_bins]
+            radiated[..., lines.antennas, :] = torch.fft.ifft(bins, norm="ortho")
+            power = power + lines.power
+        radiated *= waveform.amplitude * (N * power).clamp(min=_TINY).rsqrt()
+        return radiated.mT
 
-    def lines(self, x: Tensor, carrier: Carrier, copies: int) -> Lines:
-        """Return the spectrum of what is radiated, at a mean power of 1 on each antenna.
+    def line_frequencies(self, carrier: Carrier, length: int, copies: int) -> np.ndarray:
+        """Return where `lines` has its lines, in MHz from the carrier and in the order of a DFT."""
+        if self.backoff_db is not None:
+            copies = max(copies, self.analogue_copies(carrier))
+        return np.fft.fftfreq(copies * length, 1 / (copies * carrier.sample_rate_mhz))
+
+    def lines(self, x: Tensor, carrier: Carrier, copies: int) -> Iterator[Lines]:
+        """Yield the spectrum of what is radiated, for a few antennas at a time to save memory.
 
         Args:
-            x: periodic signals at the DACs, [C, ..., samples].
+            x: periodic signals at the DACs, [C, ..., antennas, samples].
             carrier: with the DACs' rate.
             copies: the least multiple of that rate which the lines must span.
         """
-        length = x.shape[-1]
-        if self.backoff_db is not None:
-            copies = max(copies, self.analogue_copies(carrier))
-        mhz = np.fft.fftfreq(copies * length, 1 / (copies * carrier.sample_rate_mhz))
+        N, length = x.shape[-2:]
+        mhz = self.line_frequencies(carrier, length, copies)
+        copies = len(mhz) // length
         power_gain = self.power_gain(mhz, carrier)
-
-        at_dacs = torch.fft.fft(x, norm="ortho")
-        values = at_dacs.tile(copies) * _like(x, np.sqrt(power_gain))
-        if self.backoff_db is not None:
-            values = torch.fft.fft(self._amplified(torch.fft.ifft(values), self.backoff_db))
-
+        # The hold's sinc changes its sign from image to image. Only then do they add up to steps.
+        sign = np.sign(np.sinc(mhz / carrier.sample_rate_mhz))
+        gain = _like(x, sign * np.sqrt(power_gain))
         # The images beyond these lines take power too. They are too weak to move an amplifier.
-        share_within = power_gain.reshape(copies, length).sum(0)
-        share_beyond = self.shares(carrier, length).radiated - share_within
-        power_beyond = mean_power(at_dacs, _like(x, share_beyond))
-        power = copies * mean_power(values) + power_beyond
-        return Lines(mhz, values * power.clamp(min=_TINY).rsqrt())
+        share_within = _like(x, power_gain.reshape(copies, length).sum(0))
+        share_radiated = _like(x, self.shares(carrier, length).radiated)
+
+        def power_of(at_dacs: Tensor, shares: Tensor | None = None) -> Tensor:
+            return mean_power(at_dacs, shares) * (at_dacs.shape[-2] / N)
+
+        groups = pieces(N, copies * x.numel())
+        if self.backoff_db is not None:
+            spectra = (torch.fft.fft(x[..., antennas, :], norm="ortho") for antennas in groups)
+            input_power = torch.stack([power_of(each, share_within) for each in spectra]).sum(0)
+            # An inverse DFT of the lines has the power of the signal over this factor.
+            saturation = 10 ** (self.backoff_db / 10) * input_power / (copies**2 * length)
+
+        for antennas in groups:
+            at_dacs = torch.fft.fft(x[..., antennas, :], norm="ortho")
+            values = at_dacs.tile(copies) * gain
+            if self.backoff_db is None:
+                yield Lines(antennas, values, power_of(at_dacs, share_radiated))
+            else:
+                values = torch.fft.fft(self._amplified(torch.fft.ifft(values), saturation))
+                power_beyond = power_of(at_dacs, share_radiated - share_within)
+                yield Lines(antennas, values, copies * power_of(values) + power_beyond)
 
     def analogue_copies(self, carrier: Carrier) -> int:
         """Return the multiple of the DACs' rate at which a signal stands for the analogue one."""
         least_rate = _LEAST_OVERSAMPLING * carrier.bandwidth_mhz
         return max(2, math.ceil(least_rate / carrier.sample_rate_mhz))
 
-    def _amplified(self, signal: Tensor, backoff_db: float) -> Tensor:
+    def _amplified(self, signal: Tensor, saturation: Tensor) -> Tensor:
         """Apply Rapp's model, which compresses the amplitude and leaves the phase."""
-        saturation = 10 ** (backoff_db / 10) * mean_power(signal)
         drive = (signal.real**2 + signal.imag**2) / saturation.clamp(min=_TINY)
         # This is (1 + drive^p)^(−1/2p), in a form that cannot overflow.
         logarithm = torch.nn.functional.softplus(self.smoothness * (drive + _TINY).log())
@@ -191,8 +218,14 @@ def _like(signal: Tensor, values: np.ndarray) -> Tensor:
 
 @lru_cache(maxsize=32)
 def _shares(frontend: Filtered, carrier: Carrier, length: int) -> Shares:
+    mhz = np.fft.fftfreq(length, 1 / carrier.sample_rate_mhz)
+    groups = pieces(length, 2 * _IMAGES * length)
+    return Shares(*np.hstack([_shares_of_lines(frontend, carrier, mhz[some]) for some in groups]))
+
+
+def _shares_of_lines(frontend: Filtered, carrier: Carrier, mhz: np.ndarray) -> Shares:
     rate = carrier.sample_rate_mhz
-    images = np.fft.fftfreq(length, 1 / rate) + rate * np.arange(-_IMAGES, _IMAGES + 1)[:, None]
+    images = mhz + rate * np.arange(-_IMAGES, _IMAGES + 1)[:, None]
     power_gain = frontend.power_gain(images, carrier)
     # The hold alone loses no power, which tells how much is left for all further images.
     further = 1 - (np.sinc(images / rate) ** 2).sum(0)

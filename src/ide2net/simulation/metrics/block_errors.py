@@ -3,7 +3,7 @@
 import numpy as np
 
 from ide2net.simulation.chain import Outcome
-from ide2net.simulation.coding import decode
+from ide2net.simulation.coding import coded_vectors, decode
 from ide2net.simulation.metrics.base import Description, Metric
 from ide2net.simulation.metrics.words import words_of
 from ide2net.simulation.statistics import Tally
@@ -14,8 +14,11 @@ class BlockErrors(Metric):
 
     def measure(self, outcome: Outcome) -> dict[str, np.ndarray]:
         block = outcome.block
-        snrs = range(len(outcome.reception.noise_vars))
-        rates = [decode(block.system, words_of(outcome, snr), block.messages) for snr in snrs]
+        places = coded_vectors(block.system, block.s.shape[1])
+        rates = [
+            decode(block.system, words_of(outcome, snr, places, beta), block.messages)
+            for snr, beta in enumerate(outcome.beta)
+        ]
         return {"words": np.array(rates)}
 
     def columns(self, tally: Tally, point: Description, precision: float) -> dict[str, object]:

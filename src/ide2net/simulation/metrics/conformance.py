@@ -3,7 +3,6 @@
 import json
 
 import numpy as np
-import torch
 
 from ide2net.formats.results import OUT_OF_BAND_FLOOR_DB
 from ide2net.link.carriers import ADJACENT_CHANNELS, EVM_LIMITS
@@ -12,7 +11,6 @@ from ide2net.simulation.chain import Outcome
 from ide2net.simulation.emission import Emission
 from ide2net.simulation.metrics.base import Description, Metric
 from ide2net.simulation.statistics import Interval, Tally, positive_mean_with_interval
-from ide2net.simulation.streams import stream_of
 
 _FLOOR = 10 ** (OUT_OF_BAND_FLOOR_DB / 10)
 _PEAK_PROBABILITY = 1e-4  # the PAPR is the level that the power exceeds for this share of the time
@@ -29,9 +27,7 @@ class Conformance(Metric):
     """
 
     def measure(self, outcome: Outcome) -> dict[str, np.ndarray]:
-        system = outcome.block.system
-        stream = stream_of(torch.from_numpy(outcome.dac_output), system, outcome.is_quantised)
-        emission = Emission(stream, system, with_peaks=True)
+        emission = outcome.emission
         by_channel = {
             "emission": _power_density(emission),
             "peaks": _shares_above_levels(emission),
@@ -97,12 +93,16 @@ def _power_density(emission: Emission) -> np.ndarray:
 
 def _shares_above_levels(emission: Emission) -> np.ndarray:
     """Return for how much of the time an antenna's power exceeds each level, [C, levels]."""
+    mean_power = emission.spectrum.sum(1)
     edges = np.append(10 ** (_PEAK_LEVELS_DB / 10), np.inf)
-    shares = []
-    for power in emission.instant_power().numpy():
-        counts, _ = np.histogram(power[power >= edges[0]], edges)
-        shares.append(counts[::-1].cumsum()[::-1] / len(power))
-    return np.array(shares)
+    counts = np.zeros((len(mean_power), len(_PEAK_LEVELS_DB)))
+    instants = 0
+    for signals in emission.signals():
+        instants += signals[0].size
+        for channel, signal in enumerate(signals):
+            power = (signal.real**2 + signal.imag**2) / max(float(mean_power[channel]), TINY)
+            counts[channel] += np.histogram(power[power >= edges[0]], edges)[0]
+    return counts[:, ::-1].cumsum(1)[:, ::-1] / instants
 
 
 def _peak_level(shares_above: np.ndarray) -> float:

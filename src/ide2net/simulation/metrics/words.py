@@ -7,15 +7,21 @@ from ide2net.simulation.chain import Outcome
 from ide2net.simulation.coding import Words, in_words
 
 
-def words_of(outcome: Outcome, snr: int) -> Words:
-    """Return what the users decode from, at the SNR of this number."""
+def words_of(outcome: Outcome, snr: int, places: np.ndarray, beta: np.ndarray) -> Words:
+    """Return what the users decode from.
+
+    Args:
+        outcome: what they have received.
+        snr: the number of the SNR.
+        places: those of each word among a channel's vectors, [words, symbols].
+        beta: what they scale by at this SNR, [coherence blocks, vectors or 1, K or 1].
+    """
     block = outcome.block
     reception = outcome.reception
-    beta = outcome.beta[snr]
 
     def by_word(values: np.ndarray) -> np.ndarray:
         by_channel = np.broadcast_to(values, reception.s.shape).reshape(block.s.shape)
-        return in_words(block.system, by_channel)
+        return in_words(by_channel, places)
 
     gain = None
     if block.system.receiver.has_oracle_gain:
