@@ -1,5 +1,6 @@
 """Seeded blocks of channels, symbols and noise."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -25,6 +26,7 @@ _STREAMS = {
     "calibration": 10,
 }
 _ENTRIES_IN_BLOCK = 2**19  # of H or of x: 4 MB
+_ENTRIES_IN_GIGABYTE = 2**25  # likewise, with the copies that the chain makes
 
 
 def generator(seed: int, part: Part, stream: str, index: int) -> np.random.Generator:
@@ -40,6 +42,14 @@ def block_size(system: System, vectors: int) -> int:
         return min(16, max(1, fitting))
     fitting = _ENTRIES_IN_BLOCK // (system.N * max(system.K, vectors))
     return min(256, max(16, fitting // 16 * 16))  # a kernel takes up to 16 at once
+
+
+def takes_gigabytes(system: System, vectors: int) -> bool:
+    """Say whether the work on one channel, with so many vectors, takes a gigabyte or more."""
+    waveform = system.waveform
+    symbols = vectors // waveform.vectors_in_symbol
+    entries = system.N * math.prod(waveform.samples) * max(system.K, symbols)
+    return entries >= _ENTRIES_IN_GIGABYTE
 
 
 def draw_channels(
