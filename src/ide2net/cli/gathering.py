@@ -9,7 +9,7 @@ import pandas as pd
 from ide2net.choices.options import snr_grid
 from ide2net.errors import InputError
 from ide2net.formats.records import has_record, is_sweep, read_record
-from ide2net.formats.results import read_results, with_system_columns
+from ide2net.formats.results import METRIC_OPTIONS, read_results, with_system_columns
 from ide2net.link.fields import SYSTEM_COLUMNS
 from ide2net.report.results import SWEPT, check_axis
 from ide2net.runs.folder import finished_jobs
@@ -100,7 +100,7 @@ def _look_alikes(rows: pd.DataFrame) -> pd.Series:
     """Mark the rows that share a point with another, and have its seeds or another recipe."""
     swept = [column for column in rows if column.startswith(SWEPT) and "seed" not in column]
     point = ["precoder", "layers", "snr_db", "epsilon", "options", "train_snr_db"]
-    point += [*SYSTEM_COLUMNS, *swept]
+    point += [*SYSTEM_COLUMNS, *swept, *rows.columns.intersection([METRIC_OPTIONS])]
     has_same_seeds = rows.duplicated([*point, "seed", "train_seed"], keep=False)
     recipes = rows.recipe.mask(rows.recipe == "")
     recipes_by_point = recipes.groupby([rows[column] for column in point], dropna=False)

@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from ide2net.formats.results import further_metrics
+from ide2net.formats.results import further_metrics, lone_columns
 from ide2net.report.conformance import limits_in_words, verdict_columns
 from ide2net.report.tables import (
     gain_with_interval,
@@ -26,7 +26,7 @@ def summary(rows: pd.DataFrame, with_uncoded_gain: bool = False) -> str:
     `with_uncoded_gain` asks for that too.
     """
     tables = [_text(_points(rows))]
-    if further_metrics(rows):
+    if further_metrics(rows) or lone_columns(rows):
         tables.append(_text(_further_metrics(rows)))
     if "aclr_db" in rows:
         tables.append(f"{_text(_conformance(rows))}\n{limits_in_words(rows)}")
@@ -51,6 +51,7 @@ def _further_metrics(rows: pd.DataFrame) -> pd.DataFrame:
     shown = _first_columns(rows) | {"epsilon": rows.epsilon.map("{:g}".format)}
     for metric in further_metrics(rows):
         shown[metric] = rows.apply(plus_or_minus, axis=1, metric=metric)
+    shown |= {column: rows[column] for column in lone_columns(rows)}
     return pd.DataFrame(shown)
 
 

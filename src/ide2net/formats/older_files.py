@@ -41,9 +41,12 @@ _LATER_IN_CHECKPOINT: Config = {
     "replaced_by_callback": False,
 }
 
+# The sums of these are stored under their bare names, as those of every metric once were.
+METRICS_WITH_PLAIN_SUMS = ("rate", "csi_nmse")
+
 # What came with each format version of ber.csv, progress.json and shard.json.
 _COLUMNS_SINCE_2 = {"waveform", "code", "target_ber"}
-_COLUMNS_SINCE_3 = {"gain_low", "ebn0_db", "csi", "frontend"}
+_COLUMNS_SINCE_3 = {"gain_low", "ebn0_db", *USUAL_WHERE_ABSENT} - _COLUMNS_SINCE_2
 _DESCRIPTIONS_SINCE_3 = {"corrections", "metrics"}
 
 
@@ -120,9 +123,9 @@ def corrections_of_reference(T: object, refine: object) -> dict[str, int]:
     return {"reference": 2} if T or refine else {}
 
 
-def version_of_results(columns: Collection[str], has_further_metrics: bool) -> int:
+def version_of_results(columns: Collection[str], has_further_columns: bool) -> int:
     """Return the oldest format version of ber.csv that has these columns."""
-    if has_further_metrics or _COLUMNS_SINCE_3.intersection(columns):
+    if has_further_columns or _COLUMNS_SINCE_3.intersection(columns):
         return 3
     return 2 if _COLUMNS_SINCE_2.intersection(columns) else 1
 
@@ -131,4 +134,4 @@ def version_of_sums(description: Collection[str], has_references: bool) -> int:
     """Return the oldest format version of progress.json and shard.json for such points."""
     if has_references or _DESCRIPTIONS_SINCE_3.intersection(description):
         return 3
-    return version_of_results(description, has_further_metrics=False)
+    return version_of_results(description, has_further_columns=False)

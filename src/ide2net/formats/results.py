@@ -1,5 +1,6 @@
 """ber.csv: one row for each precoder, SNR and ε."""
 
+import contextlib
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -10,10 +11,11 @@ import pandas as pd
 from ide2net.errors import InputError
 from ide2net.formats.atomic import write_text
 from ide2net.formats.older_files import version_of_results
-from ide2net.link.fields import USUAL_WHERE_ABSENT
+from ide2net.link.fields import FIELDS, USUAL_WHERE_ABSENT
 
 FORMAT_VERSION = 3  # a table is written as the oldest version that has all its columns
 OUT_OF_BAND_FLOOR_DB = -100  # what lies below is the rounding of single precision
+METRIC_OPTIONS = "metric_options"  # the column with the labels of the metrics that have options
 
 COLUMNS: dict[str, Any] = {
     "precoder": str,  # the curve's label
@@ -93,8 +95,13 @@ OPTIONAL_COLUMNS: dict[str, Any] = {
     "evm_limit": float,
     "evm_verdict": str,  # likewise, or "no limit" for a modulation that 5G does not have
     "papr_db": float,
+    METRIC_OPTIONS: str,
     "spectrum": str,  # JSON; of OFDM. It and the next are last because they are long
     "emission": str,  # JSON; the spectrum behind a filter
+}
+# A field of the system needs no line above, which only gives it its place in the file.
+OPTIONAL_COLUMNS |= {
+    field.key: str if field.is_group else int for field in FIELDS if field.key not in COLUMNS
 }
 # A spreadsheet would run a cell that starts with one of these; a leading ' keeps it text.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
@@ -130,22 +137,31 @@ def further_metrics(table: pd.DataFrame) -> list[str]:
     ]
 
 
+def lone_columns(table: pd.DataFrame) -> list[str]:
+    """Return the numbers without an interval, and the words, that a metric or a stage has added."""
+    typed = _types_of_columns(table)
+    return [name for name in table.columns if name not in typed]
+
+
 def _types_of_columns(table: pd.DataFrame) -> dict[str, Any]:
-    """Return the type of each column that such results have, in the order of the file."""
+    """Return the type of each column but the lone ones, in the order of the file."""
     types = dict(COLUMNS)
+    stems = {column: without_number(column) for column in table}
     for name, kind in OPTIONAL_COLUMNS.items():
-        types |= {column: kind for column in table if without_number(column) == name}
+        types |= {column: kind for column, stem in stems.items() if stem == name}
     for name in further_metrics(table):
         types |= dict.fromkeys([name, f"{name}_low", f"{name}_high"], float)
     return types
 
 
 def results_frame(rows: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
-    """Return the rows as a table, without the keys that are no columns of results."""
+    """Return the rows as a table, with a column for each of their keys."""
     table = pd.DataFrame(list(rows))
-    table["format_version"] = version_of_results(table.columns, bool(further_metrics(table)))
+    lone = lone_columns(table)
+    has_further_columns = bool(lone or further_metrics(table))
+    table["format_version"] = version_of_results(table.columns, has_further_columns)
     types = _types_of_columns(table)
-    return table[list(types)].astype(types)
+    return table[[*types, *lone]].astype(types)
 
 
 def with_system_columns(rows: pd.DataFrame) -> pd.DataFrame:
@@ -217,7 +233,17 @@ def read_results(path: str | Path) -> pd.DataFrame:
             table[column] = _parse(table[column], kind)
         except (ValueError, TypeError, OverflowError) as error:
             raise InputError(damaged.format(f"column {column}: {error}")) from error
+    for column in lone_columns(table):
+        table[column] = _numbers_or_words(table[column])
     return table
+
+
+def _numbers_or_words(cells: pd.Series) -> pd.Series:
+    """Read a column of unknown type as whole numbers, as real ones, or else as text."""
+    for kind in (int, float):
+        with contextlib.suppress(ValueError):
+            return _parse(cells, kind)
+    return _parse(cells, str)
 
 
 def _parse(cells: pd.Series, kind: Any) -> pd.Series:

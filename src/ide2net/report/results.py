@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from ide2net.errors import InputError, one_of
-from ide2net.formats.results import COLUMNS, further_metrics, with_system_columns
+from ide2net.formats.results import COLUMNS, METRIC_OPTIONS, further_metrics, with_system_columns
 from ide2net.link.fields import GROUPS, SYSTEM_COLUMNS
 from ide2net.report.curves import Curve, curve, draw_curves, plain_name
 from ide2net.report.emission import draw_emissions
@@ -151,6 +151,7 @@ def _split_into_curves(rows: pd.DataFrame, x: str) -> Iterator[tuple[str, pd.Dat
     rows = with_system_columns(rows).reset_index(drop=True)
     sweep_only = [column for column in _swept_columns(rows) if column.startswith(SWEPT)]
     settings = [*_AXES, *SYSTEM_COLUMNS, "train_snr_db", *sweep_only, "options"]
+    settings += rows.columns.intersection([METRIC_OPTIONS]).tolist()
     tied_to_x = _columns_tied_to(rows, x)
     keys = [key for key in settings if key not in tied_to_x]
 
@@ -249,7 +250,7 @@ def _describe(key: str, value: object, all_values: pd.Series) -> str:
     if key == "options":
         return _differing_options(str(value), all_values)
     text = f"{value:g}" if isinstance(value, float) else str(value)
-    if key in GROUPS:  # a label such as "rayleigh" needs no key in front
+    if key in (*GROUPS, METRIC_OPTIONS):  # a label such as "rayleigh" needs no key in front
         return text
     if key in _SHORT_FORMS:
         return _SHORT_FORMS[key].format(text)

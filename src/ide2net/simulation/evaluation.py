@@ -32,7 +32,14 @@ from ide2net.simulation.coding import codec_of
 from ide2net.simulation.comparison import Entry
 from ide2net.simulation.draws import Block, block_size
 from ide2net.simulation.gains import comparison_sums
-from ide2net.simulation.measuring import Scores, by_drop, measure, metrics_of
+from ide2net.simulation.measuring import (
+    Scores,
+    as_stored,
+    by_drop,
+    measure,
+    metrics_of,
+    revisions_of,
+)
 from ide2net.simulation.metrics.base import checked_specs, need_words
 from ide2net.simulation.one_pool import one_pool
 from ide2net.simulation.prefix import warn_of_late_paths
@@ -104,13 +111,14 @@ class Evaluation:
         self._budget = sampling.budget(system)
         self._stops_early = sampling.stop_early and shards == 1
         self._metrics = metrics_of(self._shared_columns())
+        self.corrections |= revisions_of(self._metrics)
         batch_size = block_size(system, self._vectors)
         self._layout = Blocks(self._budget, batch_size, system.channel.drop_sizes())
         self.blocks = range(shard, self._layout.count, shards)
         if not self.blocks:
             raise InputError(
                 f"Shard {shard} would be empty, as the budget is {self._layout.count} blocks of "
-                f"{self._layout.size} channels: use fewer shards or raise max_channels."
+                f"{self._layout.size} channels: use fewer shards or raise simulation.max_channels."
             )
         if system.code:
             codec_of(system)  # so that it can refuse before any work
@@ -154,6 +162,8 @@ class Evaluation:
                     self.tallies[point] += additions[point]
                 open_points = [point for point in open_points if not self._has_stopped(point)]
                 self.blocks_done += 1
+                if self.blocks_done == 1 and self._further_metrics:
+                    self.results()  # so that a fault in their columns shows before the long wait
                 bar.set_postfix_str(f"{len(open_points)} points still running", refresh=False)
                 bar.update()
                 after_block()
@@ -212,16 +222,19 @@ class Evaluation:
         """Sum a point's scores over the channels of the block of this number."""
         channels = self._layout.channels(index)
         sums: dict[str, list[float]] = {}
-        for metric, arrays in zip(self._metrics, scores[point], strict=True):
+        stored = as_stored(self._metrics, scores[point])
+        for metric, arrays in zip(self._metrics, stored, strict=True):
             sums |= {name: metric.sums(values).tolist() for name, values in arrays.items()}
         if (drop_sizes := self._layout.drop_sizes(index)) is not None:
             sums["matrices"] = [float(drop_sizes.sum())]  # to count the vectors that were sent
         if references := self._references(point):
             of_references = [scores[reference] for reference in references]
-            sums |= comparison_sums(channels, scores[point], of_references)
+            stored_of_references = [as_stored(self._metrics, other) for other in of_references]
+            sums |= comparison_sums(channels, stored, stored_of_references)
             for place, metric in enumerate(self._metrics):
                 to_compare = [reference[place] for reference in of_references]
-                sums |= metric.paired_sums(scores[point][place], to_compare)
+                paired = metric.paired_sums(scores[point][place], to_compare)
+                sums |= {metric.stored_name(name): values for name, values in paired.items()}
         return Tally.of(len(channels), **sums)
 
     def _references(self, point: Point) -> list[Point]:
@@ -283,7 +296,9 @@ class Evaluation:
         """
         state = older_files.upgraded_progress(state, len(self.entries))
         if changed := self._changed_since(state):
-            log.warning(f"{changed} has changed in this release, so the evaluation starts again.")
+            log.warning(
+                f"{changed} has changed since the run began, so the evaluation starts again."
+            )
             return
         tallies = [Tally.from_plain(plain) for plain in state["tallies"]]
         self.tallies = dict(zip(self.tallies, tallies, strict=True))
@@ -291,8 +306,8 @@ class Evaluation:
 
     def _changed_since(self, state: Mapping[str, Any]) -> str | None:
         """Name what has been corrected since the sums of `state` were made, if anything has."""
-        for part, revision in self.corrections.items():
-            if state["corrections"].get(part) != revision:
+        for part in self.corrections | state["corrections"]:
+            if state["corrections"].get(part) != self.corrections.get(part):
                 return f"The {part}"
         if len(state["revisions"]) != len(self.entries):  # only a joining reference can add one
             return "The reference"

@@ -14,7 +14,7 @@ from ide2net.simulation.metrics.csi_error import CsiError
 from ide2net.simulation.metrics.error_rates import ErrorRates
 from ide2net.simulation.metrics.spectrum import Spectrum
 
-# One SNR's values [values, C], for each metric by the names that their sums have in a tally.
+# One SNR's values [values, C], for each metric by the names that it gave them.
 Scores = list[dict[str, np.ndarray]]
 
 _LARGEST = 1e150  # that a sum can hold
@@ -25,6 +25,11 @@ def metrics_of(point: Description) -> list[Metric]:
 
     They follow from the columns alone, so that `merge` needs no system.
     """
+    return metrics_of_system(point) + further_metrics_of(point)
+
+
+def metrics_of_system(point: Description) -> list[Metric]:
+    """Return the metrics whose columns are built into the results."""
     metrics: list[Metric] = [ErrorRates()]
     if "code" in point:
         metrics.append(BlockErrors())
@@ -32,10 +37,27 @@ def metrics_of(point: Description) -> list[Metric]:
         metrics.append(Spectrum(Ofdm(point["fft_size"], point["subcarriers"])))
     if "aclr_limit" in point:
         metrics.append(Conformance())
+    return metrics
+
+
+def further_metrics_of(point: Description) -> list[Metric]:
+    """Return the metrics that the user asked for, after the error of any CSI model."""
     chosen = [metric_of(spec) for spec in point.get("metrics", ())]
     if "csi" in point and CsiError() not in chosen:
-        metrics.append(CsiError())
-    return metrics + chosen
+        return [CsiError(), *chosen]
+    return chosen
+
+
+def revisions_of(metrics: Iterable[Metric]) -> dict[str, int]:
+    """Return the revisions that the sums of these metrics must share to be resumed or merged."""
+    revisions = {}
+    for metric in metrics:
+        if metric.revision > 1:
+            revisions[f"metric {metric.title}"] = metric.revision
+        names_its_sums = type(metric).measure is not Metric.measure
+        if names_its_sums and not metric.has_plain_sums:  # earlier releases stored the bare names
+            revisions[f"storage of the metric {metric.title}"] = 2
+    return revisions
 
 
 def measure(label: str, metrics: Iterable[Metric], outcome: Outcome) -> list[Scores]:
@@ -64,6 +86,14 @@ def by_drop(batches: Sequence[Scores], drop_sizes: np.ndarray) -> Scores:
             arrays[name] = np.add.reduceat(by_matrix, starts, axis=1) / drop_sizes
         averaged.append(arrays)
     return averaged
+
+
+def as_stored(metrics: Iterable[Metric], scores: Scores) -> Scores:
+    """Return the scores under the names that their sums have in a tally."""
+    return [
+        {metric.stored_name(name): values for name, values in arrays.items()}
+        for metric, arrays in zip(metrics, scores, strict=True)
+    ]
 
 
 def by_name(scores: Scores) -> dict[str, np.ndarray]:

@@ -1,5 +1,6 @@
 """Joins the shards of one evaluation into the result of the whole."""
 
+import logging
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,11 +12,15 @@ from ide2net.errors import InputError
 from ide2net.formats.atomic import write_json
 from ide2net.formats.versioned import reading
 from ide2net.simulation.evaluation import Evaluation
+from ide2net.simulation.measuring import metrics_of
+from ide2net.simulation.metrics.base import Description
 from ide2net.simulation.rows import tabulate
 from ide2net.simulation.statistics import Tally
 
 FORMAT_VERSION = 3
 FILE_NAME = "shard.json"
+
+log = logging.getLogger("ide2net")
 
 
 def write_shard(path: Path, evaluation: Evaluation, identity: str) -> None:
@@ -50,9 +55,21 @@ def merge_shards(paths: Sequence[Path]) -> pd.DataFrame:
             f"Shard {', '.join(missing[:20])} of {first['shards']} is missing or unfinished: "
             "run it, then merge again."
         )
+    _warn_of_revised_metrics(first["points"][0])
     by_point = zip(*(shard["tallies"] for shard in shards), strict=True)
     totals = [sum(tallies, Tally()) for tallies in by_point]
     return tabulate(first["points"], totals, first["precision"])
+
+
+def _warn_of_revised_metrics(point: Description) -> None:
+    """Warn if today's code of a metric is about to read the sums of another revision."""
+    for metric in metrics_of(point):
+        revision = point.get("corrections", {}).get(f"metric {metric.title}", 1)
+        if revision != metric.revision:
+            log.warning(
+                f"The shards hold revision {revision} of the metric {metric.title}, which is now "
+                f"at {metric.revision}: run them again before you rely on its columns."
+            )
 
 
 def _read(path: Path) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Iterable
 from typing import Any, Self
 
 from ide2net.channels.base import CHANNELS, Channel
@@ -11,7 +12,7 @@ from ide2net.link import alphabets
 from ide2net.link.codes import Word, code_of
 from ide2net.link.constellations import constellation
 from ide2net.link.csi.base import csi_of
-from ide2net.link.fields import FIELDS, TOLD_TO_PRECODERS, USUAL_WHERE_ABSENT
+from ide2net.link.fields import FIELDS, GROUPS, KEYS, TOLD_TO_PRECODERS, USUAL_WHERE_ABSENT
 from ide2net.link.frontends.base import frontend_of
 from ide2net.link.receivers.base import receiver_of
 from ide2net.link.stage import Stage
@@ -131,32 +132,39 @@ class System:
 
     def columns(self) -> dict[str, Any]:
         """Return the columns that say in ber.csv which system this is."""
-        columns = self.labels() | self.channel.result_columns() | self.waveform.result_columns()
+        columns: dict[str, Any] = {key: self._label_of(key) for key in self._mentioned(KEYS)}
+        columns |= self.channel.result_columns() | self.waveform.result_columns()
         columns |= self.frontend.result_columns(self.waveform)
         columns["coherence"] = self.receiver.coherence
-        if self.code:
-            size = f"{self.word.message_bits} in {self.word.bits} bits"
-            columns["code"] = f"ldpc({size}, {self.code.iterations} iterations)"
         return columns
 
     def _recorded_keys(self) -> list[str]:
-        keys = [field.key for field in FIELDS if field.shapes_weights]
+        return self._mentioned(field.key for field in FIELDS if field.shapes_weights)
+
+    def _mentioned(self, keys: Iterable[str]) -> list[str]:
+        """Leave out the optional fields that have their usual value."""
         return [key for key in keys if self._label_of(key) != USUAL_WHERE_ABSENT.get(key)]
 
     def _spec_of(self, key: str) -> object:
-        if key in ("N", "K", "modulation"):
+        if key not in GROUPS or key == "modulation":
             return self._label_of(key)
         # The waveform may have changed the receiver's block, and will again.
         return (self._chosen_receiver if key == "receiver" else getattr(self, key)).spec()
 
     def _label_of(self, key: str) -> int | str:
-        plain: dict[str, int | str] = {
-            "N": self.N,
-            "K": self.K,
-            "modulation": self.constellation.name,
-            "alphabet": self.alphabet.name,
-        }
-        return plain[key] if key in plain else getattr(self, key).label()
+        if key == "code":
+            return self._code_label()
+        names = {"modulation": self.constellation.name, "alphabet": self.alphabet.name}
+        if key in names:
+            return names[key]
+        value = getattr(self, key)
+        return value.label() if key in GROUPS else value
+
+    def _code_label(self) -> str:
+        if self.code is None:
+            return "none"
+        size = f"{self.word.message_bits} in {self.word.bits} bits"
+        return f"ldpc({size}, {self.code.iterations} iterations)"
 
     def __str__(self) -> str:
         return " ".join(f"{key}={value}" for key, value in self.labels().items())

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from ide2net.choices.options import Spec, name_and_options
 from ide2net.choices.registry import Registry
 from ide2net.errors import InputError
+from ide2net.formats.older_files import METRICS_WITH_PLAIN_SUMS
 from ide2net.formats.results import is_built_in_column, numbered, with_ends
 from ide2net.link.stage import Stage
 from ide2net.simulation.chain import Outcome
@@ -25,7 +26,8 @@ class Metric(Stage):
 
     `metrics=[NAME]` then adds the columns NAME, NAME_low and NAME_high: the mean over the channels,
     and its 95% interval. MLflow, the terminal, `plot` and `verify` find them by those names.
-    A metric with other sums or columns writes `measure`, `sums` and `columns` instead.
+    A metric with other sums or columns writes `measure`, `sums` and `columns` instead. The names of
+    its sums are its own, and its columns may hold numbers or words.
     """
 
     key_prefix = "metrics."
@@ -43,7 +45,7 @@ class Metric(Stage):
         raise NotImplementedError
 
     def measure(self, outcome: Outcome) -> dict[str, np.ndarray]:
-        """Return arrays [SNRs, values, C], by the names that their sums have in a tally."""
+        """Return arrays [SNRs, values, C], by the names under which `columns` finds their sums."""
         shape = (len(outcome.reception.noise_vars), len(outcome.block.H))
         values = np.asarray(self.by_channel(outcome), np.float64)
         if values.shape not in (shape, shape[1:]):
@@ -80,9 +82,37 @@ class Metric(Stage):
         }
 
     @property
+    def title(self) -> str:
+        """Its name, or that of its class if the system calls for it and so it needs none."""
+        return getattr(self, "name", type(self).__name__)
+
+    @property
+    def has_plain_sums(self) -> bool:
+        """Whether it is a built-in one, whose sums are stored under their bare names."""
+        return not hasattr(self, "name") or self.name in METRICS_WITH_PLAIN_SUMS
+
+    def stored_name(self, name: str) -> str:
+        """Return the name that a tally has for its sums of this name, apart from any other's."""
+        has_its_name = name == self._in_tally or name.startswith(f"{self._in_tally} ")
+        return name if self.has_plain_sums or has_its_name else self._prefix + name
+
+    def own_view(self, tally: Tally) -> Tally:
+        """Return the tally with its own sums under the names that `measure` gave them."""
+        own = {
+            name.removeprefix(self._prefix): sums
+            for name, sums in tally.extra_sums.items()
+            if name.startswith(self._prefix)
+        }
+        return replace(tally, extra_sums={**tally.extra_sums, **own})
+
+    @property
+    def _prefix(self) -> str:
+        return f"metric {self.title}: "
+
+    @property
     def _in_tally(self) -> str:
         """The name of its sums, which no built-in sums have."""
-        return f"metric {self.name}"
+        return f"metric {self.title}"
 
 
 METRICS = Registry[Metric]("metric", __package__)
