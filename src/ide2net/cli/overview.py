@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ide2net.formats.results import write_table
+from ide2net.formats.results import METRIC_OPTIONS, write_table
 from ide2net.link.fields import KEYS
 from ide2net.report.tables import escaped, with_interval
 from ide2net.runs.failures import if_drawable
@@ -29,6 +29,9 @@ def track_results(run: Run, rows: pd.DataFrame, snr_db: float | None = None) -> 
     run.metrics([*metrics.against_snr(rows), *metrics.plain(at_one_snr)])
     if rows.layers.nunique() == 1:  # the config's T is null where the model's own is used
         run.params({"layers": int(rows.layers.dropna().iloc[0])})
+    if METRIC_OPTIONS in rows:  # the config lacks those that were left at their defaults
+        run.params({METRIC_OPTIONS: rows[METRIC_OPTIONS].iloc[0]})
+    run.tags({"label": metrics.labels_behind_checksums(rows)})
     run.describe(_description(at_one_snr))
 
 
@@ -50,6 +53,7 @@ def _summarise_sweep(run: Run, folder: Path, out: Path, figures: bool) -> list[P
     write_table(table, rows.rename(columns=lambda name: name.replace(SWEPT, "swept_")))
     at_one_snr = rows[rows.snr_db == _nearest_usual_snr(rows)]
     run.metrics(metrics.against_layers(at_one_snr))
+    run.tags({"label": metrics.labels_behind_checksums(rows)})
     run.describe(_description(at_one_snr))
     drawn = plot_results(rows, out, x=x) if figures else []
     return [table, *drawn]

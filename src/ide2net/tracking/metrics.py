@@ -8,11 +8,13 @@ A point without errors has the rate 0 and no logarithm. Its bound is the rate's 
 
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+import zlib
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import pandas as pd
 
-from ide2net.formats.results import as_measured, further_metrics
+from ide2net.formats.results import as_measured, further_metrics, lone_columns
 
 Metric = tuple[str, float, int]
 
@@ -52,6 +54,7 @@ _SUMMARY_COLUMNS = (
     "papr_db",
 )
 _LONGEST_NAME = 240  # MLflow allows 250 characters
+_LONGEST_PART = 80  # of a label or a column, so that what follows it in a name is never cut off
 
 
 def safe(name: str) -> str:
@@ -65,16 +68,51 @@ def _without_slashes(name: str) -> str:
     return name.replace("/", "_")
 
 
+def _as_part(text: str) -> str:
+    """Return a label or a column as a part of a name. Different texts may give the same."""
+    return _without_slashes(safe(text))[:_LONGEST_PART]
+
+
+def _checksum(text: str) -> str:
+    return f"{zlib.crc32(text.encode()):08x}"
+
+
+def _distinct_parts(texts: Iterable[str]) -> dict[str, str]:
+    """Return a part of a name for each text. Those that would look alike end in a checksum."""
+    parts = {text: _as_part(text) for text in texts}
+    # A label such as net_T5 would pass for net with 5 layers.
+    stems = {text: re.sub(r"_T\d+$", "", part) for text, part in parts.items()}
+    counts = Counter(parts.values())
+    for text, part in parts.items():
+        looks_like_a_depth = stems[text] != part and stems[text] in counts
+        if counts[part] > 1 or looks_like_a_depth:
+            parts[text] = f"{part}_{_checksum(text)}"
+    return parts
+
+
+def labels_behind_checksums(rows: pd.DataFrame) -> dict[str, str]:
+    """Return the label for each part of a name that needed a checksum."""
+    parts = _distinct_parts(rows.precoder)
+    return {part: label for label, part in parts.items() if part != _as_part(label)}
+
+
 def _curves(rows: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     """Yield the suffix that sets each curve's names apart, and its rows over the SNR."""
     groups = as_measured(rows).groupby(["precoder", "layers", "epsilon"], dropna=False)
+    precoders = _distinct_parts(rows.precoder)
+    are_epsilons_close = rows.epsilon.map("{:g}".format).nunique() < rows.epsilon.nunique()
+    digits = 17 if are_epsilons_close else 6
     for (label, layers, epsilon), curve in groups:
         suffix = ""  # a single curve needs none
         if groups.ngroups > 1:
-            precoder = _without_slashes(safe(label))
             depth = f"_T{layers}" if curve.layers.notna().all() else ""
-            suffix = f"/{precoder}{depth}_eps{epsilon:g}"
+            suffix = f"/{precoders[label]}{depth}_eps{epsilon:.{digits}g}"
         yield suffix, curve
+
+
+def _lone_numbers(rows: pd.DataFrame) -> list[str]:
+    """Return the lone columns that MLflow can take, which are those without words."""
+    return list(rows[lone_columns(rows)].select_dtypes("number"))
 
 
 def against_snr(rows: pd.DataFrame) -> Iterator[Metric]:
@@ -89,9 +127,10 @@ def against_snr(rows: pd.DataFrame) -> Iterator[Metric]:
         axis = "_vs_snr_centidb"
         steps_per_db = 100
     columns = [*rows.columns.intersection(_CURVE_COLUMNS), *further_metrics(rows)]
+    parts = _distinct_parts(columns + _lone_numbers(rows))
     for suffix, curve in _curves(rows):
-        for column in columns:
-            name = column + axis + suffix
+        for column, part in parts.items():
+            name = part + axis + suffix
             points = curve[["snr_db", column]].dropna()
             for snr_db, value in points.itertuples(index=False):
                 step = round(steps_per_db * snr_db)
@@ -107,10 +146,11 @@ def plain(at_one_snr: pd.DataFrame) -> Iterator[Metric]:
     columns = list(_SUMMARY_COLUMNS)
     for name in further_metrics(at_one_snr):
         columns += [name, f"{name}_low", f"{name}_high"]
+    parts = _distinct_parts(columns + _lone_numbers(at_one_snr))
     for suffix, point in _curves(at_one_snr):
-        values = point.iloc[0].reindex(columns).dropna()
-        for name, value in values.items():
-            yield name + suffix, float(value), 0
+        values = point.iloc[0].reindex(list(parts)).dropna()
+        for column, value in values.items():
+            yield parts[column] + suffix, float(value), 0
 
 
 def against_layers(rows: pd.DataFrame) -> Iterator[Metric]:
@@ -123,8 +163,9 @@ def against_layers(rows: pd.DataFrame) -> Iterator[Metric]:
     if not has_several_depths or layered.duplicated(["precoder", "layers"]).any():
         return
     with_errors = as_measured(layered).query("ber > 0")
+    precoders = _distinct_parts(rows.precoder)
     for row in with_errors.itertuples():
-        precoder = _without_slashes(safe(row.precoder))
+        precoder = precoders[row.precoder]
         yield f"1_error_rates/log10_ber_vs_T_{precoder}", math.log10(row.ber), row.layers
 
 
