@@ -15,7 +15,7 @@ from ide2net.cli import COMMANDS as PURPOSES
 from ide2net.cli.hydra_internals import Hydra
 from ide2net.cli.origins import model_yaml
 from ide2net.cli.schema import key_defaults, key_notes
-from ide2net.cli.settings import COMMANDS
+from ide2net.cli.settings import COMMANDS, LinkSettings
 
 _WIDTH = 100  # of a line, in characters
 _NOTE_COLUMN = 34
@@ -98,8 +98,8 @@ MAIN_KEYS = {
 
 # This group sets other keys, and so has no field in the settings to describe it.
 _EXPERIMENT_NOTE = "a preset of several keys, from conf/experiment/"
+_SWEEP_FLAG = {"-m": "run a sweep, with one job for each value in key=a,b"}
 _FLAGS = {
-    "-m": "run a sweep, with one job for each value in key=a,b",
     "--cfg job": "show all settings and options as they would run, and stop",
     "--hydra-help": "list all flags",
 }
@@ -136,7 +136,8 @@ def help_text(hydra: Hydra, command: str) -> str:
             lines += _key_lines(name, key)
 
     lines += ["", "Flags:"]
-    for flag, note in _FLAGS.items():
+    can_sweep = issubclass(COMMANDS[command], LinkSettings)
+    for flag, note in (_SWEEP_FLAG | _FLAGS if can_sweep else _FLAGS).items():
         lines += _two_columns(flag, note)
     return "\n".join(lines)
 

@@ -58,7 +58,8 @@ def _reworded(
         return f"Unknown key {key!r}.{suggestion(last_part, known_keys)}"
     if match := re.match(r"Ambiguous value for argument '(.+?)=(.+?)'", text):
         key, values = match.groups()
-        return f"{key}={values} is ambiguous: add -m to sweep, or write '{key}=[{values}]'."
+        sweep = "add -m to sweep, or " if "launcher" in top_keys else ""
+        return f"{key}={values} is ambiguous: {sweep}write '{key}=[{values}]'."
     return text
 
 

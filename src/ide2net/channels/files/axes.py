@@ -12,7 +12,9 @@ from ide2net.channels.files.axis_guesses import suggest_axes
 from ide2net.errors import InputError, suggestion
 from ide2net.formats.arrays.base import join_parts
 
-_ROLES = ("user", "antenna", "complex")  # each of these names at most one axis
+_NAMED_ONCE = ("user", "complex")
+_ROLES = (*_NAMED_ONCE, "antenna")  # an array must really have these axes, if only of length 1
+_OF_PANEL = ("row", "rows", "column", "columns", "polarisation", "polarization")
 _INDEPENDENT = ("sample", "realisation", "realization", "drop", "batch")
 _TIMES = ("time", "snapshot", "slot", "symbol")
 _SUBCARRIERS = ("subcarrier", "frequency", "subcarriers")
@@ -23,6 +25,16 @@ _TAPS = ("tap", "taps", "delay", "delays")  # the paths that are one sample apar
 _KNOWN = [*_ROLES, *_INDEPENDENT, *_TIMES, "position", *_SUBCARRIERS, *_PATHS]
 
 log = logging.getLogger("ide2net")
+
+
+def with_panel_as_antennas(names: Sequence[str]) -> list[str]:
+    """Return the names with "antenna" for each of a panel's rows, columns and polarisations.
+
+    Beside an axis that is called antenna they stay, since users too can stand in rows.
+    """
+    if "antenna" in names:
+        return list(names)
+    return ["antenna" if name in _OF_PANEL else name for name in names]
 
 
 @dataclass(frozen=True)
@@ -53,7 +65,8 @@ class Axes:
                 f"axes={axes!r} is no list of names: give one such as "
                 "'channel.axes=[antenna,user,sample]'."
             )
-        parsed = cls(tuple(name.strip().lower() for name in typed))
+        names = [name.strip().lower() for name in typed]
+        parsed = cls(tuple(with_panel_as_antennas(names)))
         parsed._check_names()
         return parsed
 
@@ -129,7 +142,8 @@ class Axes:
         lengths = dict(zip(self.names, fitted, strict=True))
         K = lengths.get("user", 1)
         D = lengths[self.kept] if self.kept else 1
-        return K, D, lengths["antenna"]
+        N = math.prod(fitted[axis] for axis in self.positions(["antenna"]))
+        return K, D, N
 
     def same_system(self, one: tuple[int, ...], other: tuple[int, ...]) -> bool:
         """Say whether two fitted shapes are of one system. Paths with delays may be fewer."""
@@ -211,7 +225,7 @@ class Axes:
         for name in self.names:
             if name not in _KNOWN:
                 self._warn_of_or_refuse_unknown(name)
-            if name in _ROLES and self.names.count(name) > 1:
+            if name in _NAMED_ONCE and self.names.count(name) > 1:
                 raise InputError(
                     f"The axes {self} name {name} twice: merge those axes in the file."
                 )
@@ -225,5 +239,6 @@ class Axes:
             raise InputError(f"Unknown axis {name!r} in {self}.{suggestion(name, _KNOWN)}")
         log.warning(
             f"The axis {name!r} in {self} is unknown, so its entries count as separate "
-            "channels. Call it sample if they are, or path to add them up."
+            "channels. Call it sample if they are, antenna if it runs along the array, "
+            "or path to add them up."
         )

@@ -16,6 +16,7 @@ from ide2net.channels.files.subcarriers import on_measured_subcarriers
 from ide2net.channels.files.values import read_samples
 from ide2net.errors import InputError
 from ide2net.formats.arrays.base import MAX_GB
+from ide2net.link.waveforms import Ofdm
 
 log = logging.getLogger("ide2net")
 
@@ -73,21 +74,21 @@ def read_channels(
     return H
 
 
-def load_channels(options: ReadingOptions, wideband: bool = False) -> StoredChannels:
+def load_channels(options: ReadingOptions, grid: Ofdm | None = None) -> StoredChannels:
     """Read channels as `read_channels` does, and return them with their drops and their files.
 
     Args:
         options: which files to read, and how.
-        wideband: whether to keep the axis of taps, paths or subcarriers, as OFDM needs.
+        grid: for OFDM, which keeps the axis of taps, paths or subcarriers.
     """
-    sources = find_sources(options, _named_axes(options, wideband))
+    sources = find_sources(options, _named_axes(options, wideband=grid is not None))
     axes = sources[0].axes
     drops_blocked = options.blocked == "drop"
     by_file = {
         source.file.path: read_samples(source, allow_zero=drops_blocked) for source in sources
     }
-    if axes.has_subcarriers:
-        by_file = on_measured_subcarriers(options, by_file)
+    if grid is not None and axes.has_subcarriers:
+        by_file = on_measured_subcarriers(options, by_file, grid)
     if drops_blocked:
         by_file = without_blocked_users(options.path, by_file, axes.has_subcarriers)
 

@@ -1,5 +1,6 @@
 """The headers of channel files, which are all checked before any values are read."""
 
+import logging
 from dataclasses import dataclass
 
 from ide2net.channels.files.axes import Axes
@@ -10,6 +11,9 @@ from ide2net.channels.files.variable import choose_variables
 from ide2net.errors import InputError
 from ide2net.formats.arrays import ArrayFile, Variable, open_arrays
 from ide2net.formats.arrays.base import check_size
+from ide2net.formats.arrays.text import TextFile
+
+log = logging.getLogger("ide2net")
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,10 @@ def find_sources(options: ReadingOptions, axes: Axes | None) -> list[Source]:
         needed_bytes += source.needed_bytes()
         so_far = str(source) if len(sources) == 1 else f"{options.path}, up to {path.name},"
         check_size(so_far, needed_bytes, options.max_gb)
+    if not any(isinstance(source.file, TextFile) for source in sources):
+        for option in ("skip_rows", "skip_columns"):
+            if getattr(options, option) is not None:
+                log.warning(f"channel.{option} has no effect, as {options.path} is no text table.")
     return sources
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from ide2net.channels.files.options import ReadingOptions
 from ide2net.channels.files.samples import Samples, first_false
 from ide2net.errors import InputError
+from ide2net.link.waveforms import Nr, Ofdm
 
 _EMPTY_BELOW = 1e-4  # of the largest value on any subcarrier; an FFT leaves rounding errors there
 _MOST_RANGES = 8  # that a message lists
@@ -16,19 +17,20 @@ log = logging.getLogger("ide2net")
 
 
 def on_measured_subcarriers(
-    options: ReadingOptions, by_file: dict[Path, Samples]
+    options: ReadingOptions, by_file: dict[Path, Samples], grid: Ofdm
 ) -> dict[Path, Samples]:
     """Return each file's samples on the subcarriers on which any user has a channel.
 
     Args:
         options: they say whether empty subcarriers, and gaps in one user's channel, are errors.
         by_file: each file's samples, with H [samples, K, subcarriers, N].
+        grid: the waveform, whose keys an error names.
     """
     peaks_by_file = [np.abs(samples.H).max((0, 1, 3)) for samples in by_file.values()]
     peaks = np.max(peaks_by_file, axis=0)
     is_measured = peaks >= _EMPTY_BELOW * peaks.max()
     if not is_measured.all():
-        _report_or_refuse_empty(options, is_measured)
+        _report_or_refuse_empty(options, is_measured, grid)
         by_file = {
             file: samples._replace(H=samples.H[:, :, is_measured])
             for file, samples in by_file.items()
@@ -39,7 +41,15 @@ def on_measured_subcarriers(
     return by_file
 
 
-def _report_or_refuse_empty(options: ReadingOptions, is_measured: np.ndarray) -> None:
+def keys_for_subcarriers(grid: Ofdm, count: int) -> str:
+    """Spell the keys that give the waveform so many subcarriers, for an error."""
+    keys = f"waveform.subcarriers={count}"
+    if isinstance(grid, Nr):
+        return f"waveform=ofdm {keys}, or a waveform.bandwidth_mhz at which 5G has {count}"
+    return keys
+
+
+def _report_or_refuse_empty(options: ReadingOptions, is_measured: np.ndarray, grid: Ofdm) -> None:
     empty = np.flatnonzero(~is_measured)
     finding = (
         f"{options.path} is zero on {len(empty)} of its {len(is_measured)} subcarriers "
@@ -48,7 +58,7 @@ def _report_or_refuse_empty(options: ReadingOptions, is_measured: np.ndarray) ->
     if options.empty_subcarriers != "drop":
         raise InputError(
             f"{finding}: leave them out with channel.empty_subcarriers=drop "
-            f"waveform.subcarriers={is_measured.sum()}."
+            f"{keys_for_subcarriers(grid, int(is_measured.sum()))}."
         )
     log.info(f"{finding}. They are left out.")
 

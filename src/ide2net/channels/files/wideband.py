@@ -13,6 +13,7 @@ from ide2net.channels.files.normalising import NormalisedSamples
 from ide2net.channels.files.options import FileOptions
 from ide2net.channels.files.reading import load_channels
 from ide2net.channels.files.samples import StoredChannels
+from ide2net.channels.files.subcarriers import keys_for_subcarriers
 from ide2net.channels.multipath import Multipath, one_sample_apart
 from ide2net.errors import InputError
 from ide2net.link.waveforms import Ofdm
@@ -49,16 +50,17 @@ class WidebandSet(WidebandOptions, ChannelSet):
 
     def _load(self) -> StoredChannels:
         """Read the files, and refuse channels that do not suit the grid."""
-        stored = load_channels(self, wideband=True)
+        stored = load_channels(self, self.grid)
         if stored.has_subcarriers and stored.depth != self.grid.subcarriers:
             raise InputError(
                 f"{self.path} has {stored.depth} subcarriers, not {self.grid.subcarriers}: set "
-                "waveform.subcarriers to match. The file must hold the occupied ones alone."
+                f"{keys_for_subcarriers(self.grid, stored.depth)}. "
+                "The file must hold the occupied ones alone."
             )
         if stored.has_subcarriers and self.grid.prefix is not None:
             raise InputError(
                 f"waveform.prefix needs the channel's delays, and {self.path} holds subcarriers: "
-                "drop waveform.prefix, or save taps, or paths with their delays."
+                "set waveform.prefix=null, or save taps, or paths with their delays."
             )
         has_taps = not stored.has_subcarriers and stored.delays is None
         if has_taps and stored.depth > self.grid.fft_size:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ide2net.channels.files.axes import with_panel_as_antennas
 from ide2net.cli.models import Builder
 from ide2net.cli.settings import AxisNames, PrecodeSettings
 from ide2net.errors import InputError
@@ -105,7 +106,8 @@ class Layout(NamedTuple):
 
     def arrange_H(self, H: np.ndarray) -> np.ndarray:
         """Return the file's H as a precoder takes it: [..., K, N], or [..., S, K, N] with OFDM."""
-        return _arrange("H", H, self.H_axes, self.batch_axes, [*self.symbol_axes, "antenna"])
+        H, axes = _with_one_antenna_axis(H, self.H_axes)
+        return _arrange("H", H, axes, self.batch_axes, [*self.symbol_axes, "antenna"])
 
     def as_in_file(self, x: np.ndarray) -> np.ndarray:
         """Give x the layout of s, with antennas in the place of users and time for subcarriers."""
@@ -130,7 +132,7 @@ def layout_of(
         is_matlab: whether the file is MATLAB's. Its axes must be named, unless s is one vector.
     """
     if given.H is not None and given.s is not None:
-        return Layout(_as_names(given.H), _as_names(given.s), symbol_axes)
+        return Layout(with_panel_as_antennas(_as_names(given.H)), _as_names(given.s), symbol_axes)
     is_one_vector = H.ndim == 2 and s.size == len(H) and symbol_axes == ["user"]
     if given.H is not None or given.s is not None or (is_matlab and not is_one_vector):
         rest = ",".join([*symbol_axes[:-1], "sample"])
@@ -154,6 +156,16 @@ def _as_names(axes: str | Sequence[str]) -> list[str]:
 def _sample_axes(count: int) -> list[str]:
     """Name leading axes from the right, as broadcasting pairs them: …, sample2, sample."""
     return ["sample" if i == 1 else f"sample{i}" for i in range(count, 0, -1)]
+
+
+def _with_one_antenna_axis(H: np.ndarray, axes: list[str]) -> tuple[np.ndarray, list[str]]:
+    """Join a panel's axes into a last one, with the first of them varying slowest."""
+    places = [place for place, axis in enumerate(axes) if axis == "antenna"]
+    if len(places) < 2 or len(axes) != H.ndim:
+        return H, axes
+    others = [axis for axis in axes if axis != "antenna"]
+    H = np.moveaxis(H, places, range(len(others), H.ndim))
+    return H.reshape(*H.shape[: len(others)], -1), [*others, "antenna"]
 
 
 def _arrange(

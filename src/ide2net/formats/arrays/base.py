@@ -144,7 +144,7 @@ def check_size(what: str, needed_bytes: int, max_gb: float) -> None:
     if needed_bytes > max_gb * 1e9:
         raise InputError(
             f"{what} needs {needed_bytes / 1e9:.3g} GB of memory, over the limit "
-            f"max_gb={max_gb:g}: raise max_gb (channel.max_gb for channels) or save a part."
+            f"max_gb={max_gb:g}: save a part, or with channel=file raise channel.max_gb."
         )
 
 

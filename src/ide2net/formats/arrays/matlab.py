@@ -84,7 +84,10 @@ class MatlabFile(ArrayFile):
                 if bytes_left >= 0:
                     leaves = nested.leaves_of(self._load(name), name, _if_numeric)
                 else:
-                    advice = f"it unpacks to more than max_gb={self.max_gb:g}, so raise that"
+                    advice = (
+                        f"it unpacks to more than max_gb={self.max_gb:g}, so save a part, "
+                        "or with channel=file raise channel.max_gb"
+                    )
                     variable = replace(variable, advice=advice)
             if leaves:
                 self._leaves |= leaves

@@ -33,6 +33,7 @@ def open_arrays(
     max_gb: float = MAX_GB,
     skip_rows: int | None = None,
     skip_columns: int | None = None,
+    offers_skips: bool = True,
 ) -> ArrayFile:
     """Return the reader for a file's format. It does not keep the file open.
 
@@ -41,6 +42,7 @@ def open_arrays(
         max_gb: the most memory to use where listing the variables means unpacking the file.
         skip_rows: the lines of labels at the top of a text table; detected if None.
         skip_columns: the columns of labels on its left; detected if None.
+        offers_skips: whether the user can set those two, so that an error may ask for them.
     """
     path = Path(path).expanduser()
     max_gb = real_number("max_gb", max_gb, 0, 1e6)
@@ -61,7 +63,7 @@ def open_arrays(
 
     suffix = path.suffix.lower()
     if suffix in TEXT_SUFFIXES:
-        return TextFile(path, max_gb, skip_rows, skip_columns)
+        return TextFile(path, max_gb, skip_rows, skip_columns, offers_skips)
     if suffix in BINARY_SUFFIXES:
         return BINARY_SUFFIXES[suffix](path, max_gb)
     raise InputError(
@@ -72,7 +74,7 @@ def open_arrays(
 
 def list_variables(path: str | Path) -> dict[str, Variable]:
     """Return a file's variables by name. The one array of a .npy or text file is called "data"."""
-    return open_arrays(path).variables
+    return open_arrays(path, offers_skips=False).variables
 
 
 def read_variable(path: str | Path, name: str, *, max_gb: float = MAX_GB) -> np.ndarray:
@@ -85,7 +87,7 @@ def read_variable(path: str | Path, name: str, *, max_gb: float = MAX_GB) -> np.
         name: the variable's name, or a path such as a/b/c into a container.
         max_gb: the most memory that the values may take, checked before they are read.
     """
-    file = open_arrays(path, max_gb=max_gb)
+    file = open_arrays(path, max_gb=max_gb, offers_skips=False)
     variable = file.numeric(name)
     check_size(f"{file.path}: {variable}", variable.complex_bytes, max_gb)
     elements = file.read(name)

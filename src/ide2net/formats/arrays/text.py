@@ -27,16 +27,23 @@ class TextFile(ArrayFile):
         max_gb: the most memory that parsing it may take.
         skip_rows: the lines of labels at the top; detected if None.
         skip_columns: the columns of labels on the left; detected if None.
+        offers_skips: whether the user can set those two, so that an error may ask for them.
     """
 
     format = "text"
 
     def __init__(
-        self, path: Path, max_gb: float, skip_rows: int | None, skip_columns: int | None
+        self,
+        path: Path,
+        max_gb: float,
+        skip_rows: int | None,
+        skip_columns: int | None,
+        offers_skips: bool,
     ) -> None:
         super().__init__(path, max_gb)
         self._skip_rows = skip_rows
         self._skip_columns = skip_columns
+        self._offers_skips = offers_skips
 
     def _list(self) -> list[Variable]:
         return [describe(UNNAMED, self._table.shape, self._table.dtype)]
@@ -80,10 +87,11 @@ class TextFile(ArrayFile):
         width = rows[0].width
         odd_rows = [row for row in rows if row.width != width]
         if odd_rows:
+            skip = "skip titles with channel.skip_rows=<lines>"
             raise InputError(
                 f"{self.path}, line {odd_rows[0].line} has {odd_rows[0].width} cells but line "
-                f"{rows[0].line} has {width}: mend the incomplete or truncated row, or skip titles "
-                "with channel.skip_rows=<lines>."
+                f"{rows[0].line} has {width}: mend the incomplete or truncated row, "
+                f"or {skip if self._offers_skips else 'delete any titles'}."
             )
 
     def _check_no_empty_column(self, header: Row, rows: list[Row]) -> None:
@@ -107,10 +115,8 @@ class TextFile(ArrayFile):
         while end > start and _is_words(rows, end - 1):
             end -= 1
         if start >= end:
-            raise InputError(
-                f"{self.path} has no numbers after column {start}: "
-                "check the file and channel.skip_columns."
-            )
+            suspects = "the file and channel.skip_columns" if self._offers_skips else "the file"
+            raise InputError(f"{self.path} has no numbers after column {start}: check {suspects}.")
         return range(start, end)
 
     def _check_decimal_marks(self, rows: list[Row], columns: range) -> None:
@@ -145,7 +151,8 @@ class TextFile(ArrayFile):
                 fix = "write it like 1.5e-3 or 1.5-2i"
                 may_be_header = index == 0 and not (below_header and any(numbers))
                 if may_be_header:
-                    fix += f", or skip a header with channel.skip_rows={row.line}"
+                    skip = f"skip a header with channel.skip_rows={row.line}"
+                    fix += f", or {skip if self._offers_skips else 'delete a header'}"
                 column = columns[numbers.index(None)]
                 raise self._cell_error(row, column, f"is no number: {fix}")
             values[index] = numbers
@@ -165,18 +172,27 @@ class TextFile(ArrayFile):
         counts_from_first = len(top) > 1 and _counts_up(top)
         counts_from_second = len(top) > 2 and _counts_up(top[1:])
         if self._skip_rows is None and len(rows) > 1 and (counts_from_first or counts_from_second):
+            fix = self._label_or_values("skip_rows", rows[0].line, "is a header")
             raise InputError(
-                f"{self.path}, line {rows[0].line} counts {', '.join(top[:3])}, …: give "
-                f"channel.skip_rows={rows[0].line} if it is a header, or "
-                f"channel.skip_rows={rows[0].line - 1} if it holds values."
+                f"{self.path}, line {rows[0].line} counts {', '.join(top[:3])}, …: {fix}."
             )
         left = [row.cells[columns.start] for row in rows]
-        if self._skip_columns is None and len(left) > 1 and _counts_up(left):
+        # A filter's table has two columns, and its frequencies may well rise in steps of 1.
+        may_be_labels = self._offers_skips or len(columns) > 2
+        if self._skip_columns is None and may_be_labels and len(left) > 1 and _counts_up(left):
+            fix = self._label_or_values("skip_columns", columns.start + 1, "numbers the rows")
             raise InputError(
-                f"{self.path}, column {columns.start + 1} counts {', '.join(left[:3])}, …: give "
-                f"channel.skip_columns={columns.start + 1} if it numbers the rows, or "
-                f"channel.skip_columns={columns.start} if it holds values."
+                f"{self.path}, column {columns.start + 1} counts {', '.join(left[:3])}, …: {fix}."
             )
+
+    def _label_or_values(self, option: str, number: int, as_label: str) -> str:
+        """Say how the user can settle whether the line or column of this number holds values."""
+        if not self._offers_skips:
+            return f"delete it if it {as_label}, or write its values like 1.0"
+        return (
+            f"give channel.{option}={number} if it {as_label}, or "
+            f"channel.{option}={number - 1} if it holds values"
+        )
 
     def _check_last_cell(self, row: Row, written_complex: np.ndarray) -> None:
         """Refuse a complex table that ends in a real number: one cut short would still parse."""
