@@ -3,6 +3,8 @@
 import logging
 import threading
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,7 +14,7 @@ from omegaconf import DictConfig
 from tqdm import tqdm
 
 from ide2net import tracking
-from ide2net.cli.commands import run_command
+from ide2net.cli.commands import check_finished_job, run_command
 from ide2net.cli.config import Reader, plain, settings_of
 from ide2net.cli.hydra_internals import BasicSweeper, Hydra
 from ide2net.cli.launchers import check_launcher, launching, threads_for_each
@@ -93,6 +95,7 @@ def run_sweep(hydra: Hydra, reader: Reader, config: DictConfig, overrides: list[
     parent = store.study_run(tracking_settings.study).id
     with (
         interruptible(),
+        _unless_jobs_changed(hydra, reader, config, jobs, path),
         claim(path, "sweep", sweep_config, inputs={}) as folder,
         tracked(store, folder, name, parent) as run,
     ):
@@ -114,6 +117,23 @@ def run_sweep(hydra: Hydra, reader: Reader, config: DictConfig, overrides: list[
         folder.finish([])
     next_command = "merge" if "shard" in swept else "plot"
     log.info(f"All {len(jobs)} jobs finished. The {next_command} command takes results={path}")
+
+
+@contextmanager
+def _unless_jobs_changed(
+    hydra: Hydra, reader: Reader, config: DictConfig, jobs: list[list[str]], path: Path
+) -> Iterator[None]:
+    """Call a sweep finished only if each job is still the same, with its configs, files and code.
+
+    The sweep's own record knows no more of its jobs than their overrides.
+    """
+    try:
+        yield
+    except AlreadyFinished:
+        for folder, record in finished_jobs(path).items():
+            composed = hydra.config_loader.load_sweep_config(config, jobs[record["sweep"]["job"]])
+            check_finished_job(reader.command, reader.read(composed, composed.hydra), folder)
+        raise
 
 
 def _overrides_by_job(hydra: Hydra, config: DictConfig) -> list[list[str]]:

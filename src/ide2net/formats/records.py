@@ -44,7 +44,7 @@ def write_record(folder: Path, record: Mapping[str, Any]) -> None:
 
 
 def _repeatable(record: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the record without its identity, its place, its commit and its kind of machine."""
+    """Return the record without its identity, its place, its commits and its kind of machine."""
     packages = {
         name: version.partition("+")[0]  # without the build, such as +cpu
         for name, version in record["versions"].items()
@@ -59,6 +59,7 @@ def _repeatable(record: Mapping[str, Any]) -> dict[str, Any]:
         "git": {"commit": None, "dirty": None},
         "mlflow_run": None,
     }
+    repeatable.pop("repositories", None)
     if "sweep" in record:
         repeatable["sweep"] = record["sweep"] | {"id": RESTORED, "mlflow_run": None}
     return repeatable

@@ -22,6 +22,7 @@ from ide2net.formats.records import (
     write_record,
 )
 from ide2net.runs.provenance import environment, hashes
+from ide2net.runs.users_code import users_provenance
 from ide2net.tracking import without_password
 
 CHECKPOINT = "checkpoint.pt"
@@ -30,7 +31,7 @@ _RESULTS = ("weights.json", "parameters.csv", "parameters.mat", "ber.csv", "shar
 _OUR_SUFFIXES = (".json", ".csv", ".mat", ".pt", ".pdf", ".png", ".html", ".md", ".tex")
 _FIX = "choose another out, or add overwrite=true."
 NOTES = ("typed", "import_paths")  # what the command line adds to a config
-# Keys that cannot change a result.
+# Keys that cannot change a result. Those at the top of a config may change when a run is resumed.
 INCIDENTAL = (
     "out",
     "overwrite",
@@ -41,6 +42,8 @@ INCIDENTAL = (
     "logger",
     "constellation",
     "figures",
+    "model.requires",  # these two only decide whether a job is refused
+    "channel.max_gb",
     *NOTES,
 )
 
@@ -81,6 +84,16 @@ def essentials(config: Config) -> Config:
     """Return the keys that decide a result, alike in releases before and after a key was added."""
     decisive = {key: value for key, value in config.items() if key not in INCIDENTAL}
     return without_later_keys(decisive)
+
+
+def _code_behind(record: Mapping[str, Any]) -> list[object]:
+    """Return the versions and the commits that made a run, wherever its folders lay."""
+    return [record["versions"], record["git"], *record.get("repositories", {}).values()]
+
+
+def check_unchanged(path: Path, command: str, config: Config, inputs: dict[str, str]) -> None:
+    """Refuse a job whose settings or files are no longer those of the run in its folder."""
+    _check_same_run(path, read_record(path), _new_record(command, config, inputs, sweep=None))
 
 
 def publishable(config: Config) -> Config:
@@ -187,6 +200,7 @@ def _new_record(
         "inputs": inputs,
         "cwd": str(Path.cwd()),
         **environment(),
+        **users_provenance(inputs, config.get("import_paths", ())),
     }
     if sweep:
         record["sweep"] = sweep
@@ -216,7 +230,7 @@ def _resume(folder: Folder, earlier: dict[str, Any], sweep: SweepPlace | None) -
             write_record(path, earlier | {"sweep": sweep})  # it now counts as this sweep's job
         raise AlreadyFinished(f"{path} already holds this run, finished: {_FIX}")
     log.info(f"Resuming the unfinished run in {path}.")
-    if any(earlier[key] != folder.record[key] for key in ("versions", "git")):
+    if _code_behind(earlier) != _code_behind(folder.record):
         log.warning("It was begun with other code or packages, so its numbers may differ.")
     for key in ("id", "mlflow_run", "revision"):
         folder.record[key] = earlier.get(key)
@@ -255,6 +269,12 @@ def _check_same_run(path: Path, earlier: Mapping[str, Any], now: Mapping[str, An
     old = _what_decides_results(earlier)
     new = _what_decides_results(now)
     changed = [key for key in old | new if old.get(key) != new.get(key)]
+    for kind in ("inputs", "imported"):
+        # Earlier releases did not record what the user's code imports.
+        was, files = earlier.get(kind), now.get(kind, {})
+        if was is not None and sorted(was.values()) != sorted(files.values()):
+            names = [Path(name).name for name in files if files[name] not in was.values()]
+            changed.append(f"input files such as {names[0]}" if names else "input files")
     if changed:
         raise InputError(
             f"{path} holds a run with other settings ({', '.join(changed[:4])}): {_FIX}"
@@ -262,8 +282,4 @@ def _check_same_run(path: Path, earlier: Mapping[str, Any], now: Mapping[str, An
 
 
 def _what_decides_results(record: Mapping[str, Any]) -> dict[str, object]:
-    return {
-        "command": record["command"],
-        **essentials(record["config"]),
-        "input files": sorted(record["inputs"].values()),
-    }
+    return {"command": record["command"], **essentials(record["config"])}

@@ -1,6 +1,7 @@
 """Runs one job: claims its folder, tracks it, and records how it ended."""
 
 import contextlib
+import json
 import logging
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -103,6 +104,8 @@ def _log_config_and_provenance(run: tracking.Run, folder: Folder) -> None:
     run.params({key: value for key, value in record["config"].items() if key not in NOTES})
     git = record["git"]
     run.tags({"versions": record["versions"], "git": git, "out": str(folder.path.absolute())})
+    if "repositories" in record:
+        run.tags({"repositories": json.dumps(record["repositories"])})
     if git["commit"]:
         run.tags({"mlflow.source.git.commit": git["commit"]})
 

@@ -4,7 +4,7 @@ import contextlib
 import hashlib
 import platform
 import subprocess
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -44,6 +44,13 @@ def hashes(paths: Iterable[Path]) -> dict[str, str]:
     return {str(path): _sha256(path) for path in paths}
 
 
+def changed_files(folder: Path, digests: Mapping[str, str]) -> list[str]:
+    """Return the names of the files that are missing or no longer have their hash."""
+    paths = [folder / name for name in digests]
+    present = hashes(path for path in paths if path.is_file())
+    return [name for name, digest in digests.items() if present.get(str(folder / name)) != digest]
+
+
 def _sha256(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
@@ -51,18 +58,19 @@ def _sha256(path: Path) -> str:
 
 def _git_state() -> dict[str, str | bool | None]:
     """Return the running code's commit and whether it was edited. A wheel has None for both."""
+    package = Path(ide2net.__file__).parent
     try:
         # This fails for a wheel that is installed inside some other checkout.
-        _git("ls-files", "--error-unmatch", "__init__.py")
-        changes = _git("status", "--porcelain", "--", ":/src", ":/conf", ":/requirements.txt")
-        return {"commit": _git("rev-parse", "HEAD"), "dirty": bool(changes)}
+        git(package, "ls-files", "--error-unmatch", "__init__.py")
+        ours = (":/src", ":/conf", ":/requirements.txt")
+        changes = git(package, "status", "--porcelain", "--", *ours)
+        return {"commit": git(package, "rev-parse", "HEAD"), "dirty": bool(changes)}
     except (OSError, subprocess.CalledProcessError):
         return {"commit": None, "dirty": None}
 
 
-def _git(*arguments: str) -> str:
-    """Run git in the package's folder, and return its output."""
-    folder = Path(ide2net.__file__).parent
+def git(folder: Path, *arguments: str) -> str:
+    """Run git in a folder, and return its output."""
     command = ["git", "--no-optional-locks", "-C", str(folder), *arguments]
     process = subprocess.run(command, capture_output=True, text=True, check=True)
     return process.stdout.strip()

@@ -1,5 +1,6 @@
 """`ide2net.train` is the entry point for training from Python."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,6 +13,8 @@ from ide2net.simulation.interface import precoders_of
 from ide2net.simulation.system import System
 from ide2net.training.mix import scenarios
 from ide2net.training.recipe import recipe_of
+
+log = logging.getLogger("ide2net")
 
 
 def train(
@@ -91,6 +94,9 @@ def train(
     (precoder,) = precoders_of(network, system, for_training=True)
     all_scenarios = scenarios(system, snr_db, epsilon, mix)
     recipe = recipe_of(settings)
+    for option, reason in recipe.idle_options().items():
+        if option in settings:
+            log.warning(f"{option} has no effect {reason}.")
 
     # Lightning is an optional extra and slow to import, so the arguments are checked first.
     fit = import_extra("ide2net.training.fit", "train").fit

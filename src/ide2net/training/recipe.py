@@ -93,6 +93,19 @@ class Recipe(Options):
         system.channel.check_part("train")
         system.channel.check_part("validation")
 
+    def idle_options(self) -> dict[str, str]:
+        """Return the options that the others leave unused, each with what it would need."""
+        idle = {}
+        if self.estimator == "es":
+            idle["surrogate_width"] = "without training=ste"
+        else:
+            idle |= dict.fromkeys(["pairs", "deviation", "smoothing"], "without training=es")
+        if self.chosen_objective != "ber":
+            idle["tempering"] = "unless the objective is ber"
+        if self.schedule != "tenfold":
+            idle["tenfold_every"] = "without training.schedule=tenfold"
+        return idle
+
     @property
     def chosen_objective(self) -> str:
         """The objective, with "auto" replaced by the one that suits the estimator."""

@@ -184,6 +184,7 @@ def _identity(folder: Folder) -> str:
     """Return a hash of the settings and input files, which all shards of one evaluation share."""
     settings = essentials(folder.record["config"])
     shared_settings = {key: value for key, value in settings.items() if key != "shard"}
-    input_hashes = sorted(folder.record["inputs"].values())
+    files = folder.record["inputs"] | folder.record.get("imported", {})
+    input_hashes = sorted(files.values())
     text = json.dumps([shared_settings, input_hashes], sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()

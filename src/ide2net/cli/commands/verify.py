@@ -12,7 +12,8 @@ from ide2net.errors import InputError, one_of
 from ide2net.formats.records import RESTORED, read_record
 from ide2net.formats.results import read_results
 from ide2net.runs.folder import finished_jobs
-from ide2net.runs.provenance import environment, hashes
+from ide2net.runs.moving import found_again
+from ide2net.runs.provenance import changed_files, environment
 from ide2net.simulation.agreement import differing_columns
 
 log = logging.getLogger("ide2net")
@@ -58,9 +59,10 @@ def _verify(folder: Path) -> _Verdict:
     folder = folder.resolve()  # since the working directory may change
     command = one_of("command to verify", record["command"], ("train", "evaluate", "merge", "plot"))
     _tell_of_other_environment(record)
-    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(_place_of_inputs(record)):
+    place, recorded = found_again(record, folder)
+    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(place):
         unrecorded = {"tracking": {"enabled": False}, "logger": None}
-        config = {key: unrecorded.get(key, value) for key, value in record["config"].items()}
+        config = {key: unrecorded.get(key, value) for key, value in recorded.items()}
         run_command(command, config, Path(scratch))
         return _compare(folder, Path(scratch), record["outputs"])
 
@@ -75,28 +77,12 @@ def _tell_of_other_environment(record: dict[str, Any]) -> None:
             log.info(f"The run was made with {key} {record[key]}; this is {now}.")
 
 
-def _place_of_inputs(record: dict[str, Any]) -> Path:
-    """Return the folder from which the inputs' paths hold: this one, or where the run was made."""
-    for place in (Path.cwd(), Path(record["cwd"])):
-        changed = _changed(place, record["inputs"])
-        if not changed:
-            return place
-    raise InputError(f"The input {changed[0]} is missing or has changed since the run: restore it.")
-
-
-def _changed(folder: Path, digests: dict[str, str]) -> list[str]:
-    """Return the names of the files that are missing or no longer have their hash."""
-    paths = [folder / name for name in digests]
-    present = hashes(path for path in paths if path.is_file())
-    return [name for name, digest in digests.items() if present.get(str(folder / name)) != digest]
-
-
 def _compare(old: Path, new: Path, outputs: dict[str, str]) -> _Verdict:
     """Compare two folders' numeric files by their hashes, and failing that by their results."""
     numeric = {name: digest for name, digest in outputs.items() if name.endswith((".csv", ".json"))}
-    if edited := _changed(old, numeric):
+    if edited := changed_files(old, numeric):
         return _Verdict(False, f"DIFFERENT: {', '.join(edited)} changed after the run")
-    differing = _changed(new, numeric)
+    differing = changed_files(new, numeric)
     if not differing:
         return _Verdict(True, f"identical ({', '.join(numeric)})")
     if "ber.csv" not in numeric:
