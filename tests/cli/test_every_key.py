@@ -220,7 +220,7 @@ NEEDS = {
     "precode modulation": "model=msm input=psk.npz modulation=8psk",
     "precode receiver": "model=ide2net_plus input=blocks.npz",
     "shard": f"shards=2 {BLOCKS}",
-    "target_bler": "model=zf_inf code=ldpc code.length=32 snr_db=[-2,-1,0,1,2,3] target_bler=0.5",
+    "target_bler": "model=zf_inf code=ldpc code.length=32 snr_db=[2,3,4,5,6,7,8] target_bler=0.5",
     "axes.H": "input=square.npz axes.H=[sample,user,antenna] axes.s=[sample,user]",
     "axes.s": "input=square.npz axes.H=[sample,user,antenna] axes.s=[sample,user]",
     "training.tenfold_every": "training.schedule=tenfold",
