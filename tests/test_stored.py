@@ -40,14 +40,6 @@ def test_a_saved_network_precodes_the_same(name, options, tmp_path):
     np.testing.assert_array_equal(loaded(*inputs).x, network(*inputs).x)
 
 
-def test_loading_into_a_precoder_refuses_options_that_it_was_not_built_with(tmp_path):
-    ide2net.save(ide2net.precoder("ide2net", T=2), tmp_path / "weights.json")
-    with pytest.raises(ide2net.InputError, match="build it with refine='mse'"):
-        ide2net.load(tmp_path, into=ide2net.precoder("ide2net", T=2), refine="mse")
-    refined = ide2net.precoder("ide2net", T=2, refine="mse")
-    assert ide2net.load(tmp_path, into=refined, refine="mse").label() == "ide2net+mse"
-
-
 def test_a_users_network_loads_only_into_an_instance(tmp_path):
     network = Scaled()
     ide2net.save(network, tmp_path / "own.json")

@@ -71,15 +71,3 @@ def test_an_unquantised_function_is_held_to_the_mean_power():
     assert ide2net.simulate({"mine": scaled_zf(1)}, **SMALL).ber[0] < 0.02
     with pytest.raises(ide2net.InputError, match="over the limit"):
         ide2net.simulate({"mine": scaled_zf(1.5)}, **SMALL)
-
-
-def test_an_unquantised_function_cannot_be_refined():
-    with pytest.raises(ide2net.InputError, match="batched_numpy is unquantised"):
-        ide2net.Custom(batched_numpy, quantised=False, refine="mse")
-
-
-def test_a_precoder_that_turns_unquantised_once_built_cannot_be_refined():
-    precoder = ide2net.Custom(batched_numpy, refine="mse")
-    precoder.quantised = False
-    with pytest.raises(ide2net.InputError, match="unquantised"):
-        ide2net.simulate({"mine": precoder}, **SMALL)

@@ -2,12 +2,18 @@
 
 import importlib
 import pkgutil
+import warnings
 from collections.abc import Iterator
 from typing import Generic, TypeVar
 
-from ide2net.errors import one_of
+from ide2net.errors import InputError, one_of
 
 Kind = TypeVar("Kind")
+
+
+def is_built_in(code: object) -> bool:
+    """Say whether a class or a function was written inside this package."""
+    return str(getattr(code, "__module__", "")).startswith("ide2net.")
 
 
 class Registry(Generic[Kind]):
@@ -26,9 +32,31 @@ class Registry(Generic[Kind]):
         self._kinds: dict[str, type[Kind]] = {}
 
     def add(self, kind: type[Kind]) -> None:
-        """Register a class, from `__init_subclass__`. One that inherits its name is left out."""
-        if name := vars(kind).get("name"):
+        """Register a class, from `__init_subclass__`. One that inherits its name is left out.
+
+        A built-in class keeps its name. Among the user's own classes, the latest takes it.
+        """
+        name = vars(kind).get("name")
+        if not name:
+            return
+        if not is_built_in(kind):
+            self.names()  # so that no built-in class of that name is still to come
+        earlier = self._kinds.get(name, kind)
+        if _full_name(earlier) == _full_name(kind):  # a notebook's cell may define it again
             self._kinds[name] = kind
+            return
+
+        clash = f"{_full_name(kind)} and {_full_name(earlier)} are both the {self._what} {name!r}"
+        if is_built_in(kind):
+            raise InputError(f"{clash}: give one of them another name.")
+        if not is_built_in(earlier):
+            self._kinds[name] = kind
+        meant = _full_name(self._kinds[name])
+        warnings.warn(f"{clash}. That name now means {meant}: choose another.", stacklevel=3)
+
+    def holds(self, name: str, kind: type) -> bool:
+        """Say whether the name stands for this very class."""
+        return self._kinds.get(name) is kind
 
     def names(self) -> list[str]:
         """Return all names in alphabetical order, after importing every module of the package."""
@@ -53,3 +81,7 @@ class Registry(Generic[Kind]):
         folders = importlib.import_module(self._package).__path__
         modules = pkgutil.walk_packages(folders, prefix=f"{self._package}.")
         return (module.name for module in modules)
+
+
+def _full_name(kind: type) -> str:
+    return f"{kind.__module__}.{kind.__qualname__}"

@@ -2,21 +2,24 @@
 
 import contextlib
 import inspect
+import json
 import logging
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import torch
 from hydra.utils import get_object, instantiate
 
-from ide2net.choices.options import Refine, Spec, as_list
+from ide2net.choices.options import Spec, as_list
 from ide2net.cli.settings import PrecoderSettings, TrainSettings
 from ide2net.errors import InputError
 from ide2net.formats.records import Config
-from ide2net.formats.weights import SHIPPED, UNTRAINED
+from ide2net.formats.weights import SHIPPED, UNTRAINED, Weights
 from ide2net.link import alphabets
+from ide2net.networks.options import plain_options
 from ide2net.networks.resolution import Request, Resolved, request_of, resolve, ships
 from ide2net.precoders.core.base import Precoder
 from ide2net.precoders.core.custom import Custom
@@ -48,10 +51,12 @@ class Builder:
 
         The default model is used only if nothing is listed.
         """
-        entries = list(listed)
-        if not entries or self.settings.weights or "model" in self.settings.typed:
-            entries.append(self._main_entry())
-        precoders = resolve(map(self._request, entries), self.for_training)
+        typed = self.settings.typed
+        requests = [self._request(entry) for entry in listed]
+        if not requests or self.settings.weights or "model" in typed:
+            chosen = {key.split(".")[1] for key in typed if key.startswith("model.")}
+            requests.append(self._request(self._main_entry(), chosen))
+        precoders = resolve(requests, self.for_training)
         self.inputs += [precoder.file for precoder in precoders if precoder.file]
         return precoders
 
@@ -90,8 +95,14 @@ class Builder:
             kept |= {"name", "T"}  # they say which of the shipped weights
         return kept
 
-    def _request(self, entry: Spec) -> Request:
-        """Return what an entry asks for, with the options that all of the job's precoders share."""
+    def _request(self, entry: Spec, chosen: Collection[str] | None = None) -> Request:
+        """Return what an entry asks for, with the options that all of the job's precoders share.
+
+        Args:
+            entry: a name, or a mapping with options.
+            chosen: those of its keys that the user chose, and stored weights must not replace.
+                None stands for all of them.
+        """
         settings = self.settings
         shared = {
             "alphabet": alphabets.alphabet(settings.alphabet).spec(),
@@ -109,9 +120,17 @@ class Builder:
         for_request = {key: value for key, value in entry.items() if key in _REQUEST_KEYS}
         for_target = {key: value for key, value in entry.items() if key not in _REQUEST_KEYS}
         request = request_of(for_request, shared, settings.T)
-        return replace(request, factory=partial(self._from_target, for_target))
+        chosen = set(entry) if chosen is None else chosen
+        return replace(request, factory=partial(self._from_target, for_target, chosen))
 
-    def _from_target(self, entry: Config, T: int | None, options: Config) -> Precoder:
+    def _from_target(
+        self,
+        entry: Config,
+        chosen: Collection[str],
+        T: int | None,
+        options: Config,
+        weights: Weights | None,
+    ) -> Precoder:
         """Build a user's `_target_`: a precoding function, a module's class, or a factory."""
         target = _import(entry["_target_"])
         signature = inspect.signature(target)
@@ -119,12 +138,18 @@ class Builder:
         arguments = {key: value for key, value in entry.items() if key not in not_arguments}
         if T is not None and "T" in signature.parameters:
             arguments["T"] = T
+            chosen = {*chosen, "T"}
         _check_arguments(entry["_target_"], signature, arguments)
+        effective = _with_defaults(signature, arguments)
+        restored = _restored(weights.arguments, effective, chosen, signature) if weights else {}
 
         # A function that still lacks s, H and noise_var is the precoder; all else makes one.
-        precodes = not inspect.isclass(target) and len(_lacking(signature, arguments)) >= 3
+        lacking = _lacking(signature, arguments | restored)
+        precodes = not inspect.isclass(target) and len(lacking) >= 3
         torch.manual_seed(self.settings.seed)  # a module may start from random weights
         bound_target = instantiate(arguments, _partial_=True, _convert_="all")
+        # What a file holds stays away from Hydra, which would resolve and run it.
+        bound_target = partial(bound_target, **restored)
         precoder = bound_target if entry.get("_partial_", precodes) else bound_target()
 
         with contextlib.suppress(TypeError):  # built-in targets have no source
@@ -132,20 +157,38 @@ class Builder:
                 self.inputs.append(Path(source_file))
         if not isinstance(precoder, Precoder):
             wrapping = {key: entry[key] for key in _WRAPPER_KEYS if key in entry}
-            unrefined = {key: value for key, value in options.items() if key != "refine"}
-            precoder = Custom(precoder, **wrapping, **unrefined)
-        if options["refine"]:
-            _add_refinement(precoder, options["refine"], options["sweeps"])
+            if weights and "quantised" in weights.options and "quantised" not in chosen:
+                wrapping["quantised"] = weights.options["quantised"]
+            precoder = Custom(precoder, **wrapping, **options)
+        precoder.arguments = effective | restored
         return precoder
 
 
-def _add_refinement(precoder: Precoder, refine: Refine, sweeps: int) -> None:
-    """Refine a user's precoder as a built-in one would be."""
-    if precoder.quantised:
-        precoder.set_refinement(refine, sweeps)
-        precoder.options |= {"refine": refine, "sweeps": sweeps}  # which a resumed run must share
-    else:
-        log.info(f"{precoder.name} is unquantised, so refine does not apply to it.")
+def _with_defaults(signature: inspect.Signature, arguments: Config) -> dict[str, Any]:
+    """Return all that a target is called with, as far as a weights file can hold it."""
+    defaults = {name: parameter.default for name, parameter in signature.parameters.items()}
+    passed = {key: value for key, value in arguments.items() if key[0] != "_"}
+    return plain_options(defaults | passed)
+
+
+def _restored(
+    trained: Config, effective: Config, chosen: Collection[str], signature: inspect.Signature
+) -> dict[str, Any]:
+    """Return the arguments that a network was trained with, where its config now has others."""
+    restored = {}
+    for key, value in trained.items():
+        is_same = key in effective and effective[key] == value
+        names_code = '"_target_"' in json.dumps(value)  # which only a config may do
+        if key in chosen or is_same or names_code:
+            continue
+        try:
+            signature.bind_partial(**{key: value})
+        except TypeError:
+            log.warning(f"The network was trained with {key}={value!r}, which it no longer takes.")
+        else:
+            log.info(f"Using {key}={value!r}, which the network was trained with.")
+            restored[key] = value
+    return restored
 
 
 def _check_arguments(name: str, signature: inspect.Signature, arguments: Config) -> None:

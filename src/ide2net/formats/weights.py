@@ -27,6 +27,9 @@ _TYPES_OF_KEYS: dict[str, type | UnionType] = {
     "system": dict,
     "recipe": dict,
 }
+# Only the file of a user's own network has these. Earlier releases pass over them.
+_OWN_KEYS = ("arguments", "attributes")
+_NOT_FINITE = "_float_"  # JSON has no infinity, so such an option is {"_float_": "Infinity"}
 
 
 @dataclass
@@ -39,6 +42,8 @@ class Weights:
     parameters: dict[str, Any]  # name → values by layer; nested lists for a user's own network
     system: dict[str, Any] = field(default_factory=dict)
     recipe: dict[str, Any] = field(default_factory=dict)
+    arguments: dict[str, Any] = field(default_factory=dict)  # of the `_target_` that made it
+    attributes: dict[str, Any] = field(default_factory=dict)  # its options, as it held them
 
     def by_layer(self) -> dict[str, list[float]]:
         """Return the parameters that hold one number for each layer."""
@@ -53,7 +58,12 @@ def write_weights(path: Path, weights: Weights) -> None:
     """Write a weights file, unless a value is not finite."""
     if not _finite(weights.parameters):
         raise InputError(f"Not writing {path}: the weights hold NaN or infinite values.")
-    write_json(path, {"format_version": FORMAT_VERSION, **asdict(weights)})
+    content = {"format_version": FORMAT_VERSION, **asdict(weights)}
+    for key in _OWN_KEYS:
+        if options := content.pop(key):
+            text = json.dumps(options)
+            content[key] = json.loads(text, parse_constant=lambda word: {_NOT_FINITE: word})
+    write_json(path, content)
 
 
 def read_weights(path: str | Path) -> Weights:
@@ -66,7 +76,7 @@ def read_weights(path: str | Path) -> Weights:
     if path.stat().st_size > _MAX_BYTES:
         raise InputError(damaged.format("it is larger than 256 MB"))
     try:
-        content = json.loads(path.read_bytes())
+        content = json.loads(path.read_bytes(), object_hook=_decoded)
     except (ValueError, RecursionError) as error:
         raise InputError(damaged.format("it is not valid JSON")) from error
     version = content.get("format_version") if isinstance(content, dict) else None
@@ -84,8 +94,17 @@ def read_weights(path: str | Path) -> Weights:
         raise InputError(damaged.format("its parameters are not all finite numbers"))
     if not isinstance(content["system"].get("labels", {}), dict):
         raise InputError(damaged.format("its system is of the wrong type"))
+    own = {key: content.get(key, {}) for key in _OWN_KEYS}
+    if not all(isinstance(options, dict) for options in own.values()):
+        raise InputError(damaged.format("its network's options are of the wrong type"))
     content["options"] = upgraded_options(content["model"], content["options"])
-    return Weights(**{key: content[key] for key in _TYPES_OF_KEYS})
+    return Weights(**{key: content[key] for key in _TYPES_OF_KEYS}, **own)
+
+
+def _decoded(mapping: dict[str, Any]) -> dict[str, Any] | float:
+    """Return the number that a JSON object stands for, or else the object."""
+    is_number = mapping.get(_NOT_FINITE) in ("Infinity", "-Infinity", "NaN")
+    return float(mapping[_NOT_FINITE]) if is_number else mapping
 
 
 def export_parameters(folder: Path, weights: Weights) -> list[Path]:

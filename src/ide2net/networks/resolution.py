@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from ide2net.choices.options import Spec, as_list
 from ide2net.errors import InputError
 from ide2net.formats.records import weight_files
-from ide2net.formats.weights import SHIPPED, UNTRAINED, read_weights
+from ide2net.formats.weights import SHIPPED, UNTRAINED, Weights, read_weights
 from ide2net.link.fields import TOLD_TO_PRECODERS, told_to_precoders
 from ide2net.networks import stored
 from ide2net.precoders.core.base import PRECODERS, Precoder
@@ -20,8 +20,8 @@ _USUAL_DEPTH = 20
 
 log = logging.getLogger("ide2net")
 
-# Builds the user's own precoder from T and the options that every precoder takes.
-Factory = Callable[[int | None, Mapping[str, Any]], Precoder]
+# Builds the user's own precoder from T, the options of the link, and any weights that it will get.
+Factory = Callable[[int | None, Mapping[str, Any], Weights | None], Precoder]
 
 
 @dataclass(frozen=True)
@@ -60,10 +60,16 @@ def request_of(entry: Spec, shared: Mapping[str, Any], T: int | None = None) -> 
     given = {**shared, **keys}
     options = {key: value for key, value in given.items() if key not in TOLD_TO_PRECODERS}
     options |= told_to_precoders(shared)
-    if shared.get("refine") and name in PRECODERS.names() and not PRECODERS.find(name).quantised:
-        log.info(f"{name} is unquantised, so refine does not apply to it.")
+    if shared.get("refine") and name in PRECODERS.names() and _skips_refine(PRECODERS.find(name)):
         options["refine"] = None
     return Request(name, weights, as_list(T) or depths, label, options)
+
+
+def _skips_refine(precoder: Precoder | type[Precoder]) -> bool:
+    """Say whether it goes without the refinement that was asked for, and if so, tell the user."""
+    if not precoder.quantised:
+        log.info(f"{precoder.name} is unquantised, so refine does not apply to it.")
+    return not precoder.quantised
 
 
 def resolve(requests: Iterable[Request], for_training: bool = False) -> list[Resolved]:
@@ -128,7 +134,7 @@ def _files(request: Request) -> list[Path]:
 
 def _untrained(request: Request, T: int | None) -> Precoder:
     if request.factory:
-        return request.factory(T, request.options)
+        return _from_factory(request.factory, T, request.options)
     options = dict(request.options)
     known = option_names(kind_of(request.name, options["waveform"]))
     if T is not None and {"T", "iterations"} & set(known):
@@ -138,12 +144,28 @@ def _untrained(request: Request, T: int | None) -> Precoder:
     return precoder(str(request.name), **options)
 
 
+def _from_factory(
+    factory: Factory, T: int | None, options: Mapping[str, Any], weights: Weights | None = None
+) -> Precoder:
+    """Build the user's own precoder, and refine it as a built-in one would be."""
+    unrefined = {key: value for key, value in options.items() if key != "refine"}
+    network = factory(T, unrefined, weights)
+    if options["refine"] and not _skips_refine(network):
+        network.add_refinement(options["refine"], options["sweeps"])
+    return network
+
+
 def _trained(request: Request, file: Path) -> Precoder:
     weights = read_weights(file)
     if request.factory:
-        return stored.load(file, into=request.factory(weights.layers, request.options))
+        network = _from_factory(request.factory, weights.layers, request.options, weights)
+        return stored.load(file, into=network)
+    stored.check_needs_no_code(weights, file)
     if request.name not in (None, weights.model):
-        raise InputError(f"{file} holds {weights.model}, not {request.name}: leave model unset.")
+        raise InputError(
+            f"{file} holds {weights.model}, not {request.name}: leave model unset, "
+            "or drop the name from its entry of precoders."
+        )
     if scalars := request.options.keys() & weights.parameters.keys():
         raise InputError(
             f"The weights set {min(scalars)}: to choose it yourself, add weights=untrained."

@@ -1,6 +1,6 @@
 """Networks to and from weights files, the shipped ones included."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,59 +8,84 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from ide2net.choices.registry import is_built_in
 from ide2net.errors import InputError, switch
 from ide2net.formats.older_files import options_of_form
 from ide2net.formats.weights import CUSTOM, Weights, read_weights, write_weights
 from ide2net.link.fields import TOLD_TO_PRECODERS, USUAL
-from ide2net.precoders.core.base import Precoder
+from ide2net.networks.options import (
+    NOT_STORED,
+    attributes_of,
+    check_built_with,
+    users_module,
+    warn_of_other_options,
+)
+from ide2net.precoders.core.base import BY_FORM, Precoder
 from ide2net.precoders.core.custom import Custom
-from ide2net.precoders.core.registry import all_names, precoder
+from ide2net.precoders.core.registry import all_names, option_names, precoder
 from ide2net.precoders.core.unfolded import Unfolded
 
 SHIPPED = Path(__file__).parents[1] / "weights"
-# Chosen where the weights are used, so they are not part of the model.
-_NOT_STORED = ("T", "iterations", "refine", "sweeps", "tries", *TOLD_TO_PRECODERS)
+_HOW_TO_NAME_OWN_CODE = (
+    "give its code too, as model=YOUR_CONFIG beside weights=..., as "
+    "{_target_:module.Class,weights:...} among precoders, or as load(path, into=network)."
+)
 
 
 def weights_of(network: Precoder) -> Weights:
     """Return what a weights file stores of a network."""
+    module = users_module(network)
+    tensors = (network if module is None else module).state_dict()
+    options: dict[str, Any] = {}
     if isinstance(network, Unfolded):
-        model = network.name
         options = _options_of(network)
-        tensors = dict(zip(network.scalars, network.by_layer(), strict=True))
-    elif (module := _users_module(network)) is not None:
-        model = CUSTOM
-        options = {"name": network.name}
-        tensors = module.state_dict()
-    else:
+        by_layer = dict(zip(network.scalars, network.by_layer(), strict=True))
+        tensors = by_layer | {name: tensors[name] for name in tensors if name not in by_layer}
+    elif module is None and not (tensors and _is_users_own(network)):
         raise InputError(f"{network.name} has no weights: only networks can be saved.")
+
+    model = network.name if _is_built_by_its_name(network) else CUSTOM
+    if model == CUSTOM:
+        options["name"] = network.name
+    if module is not None and not network.quantised:
+        options["quantised"] = False
     options["alphabet"] = network.alphabet.spec()
     if network.waveform.name != USUAL["waveform"]:
         options["waveform"] = network.waveform.spec()
     if network.shapes_spectrum:  # it cannot be built without its filter
         options["frontend"] = network.frontend.spec()
     parameters = {name: _real(tensor).detach().cpu().tolist() for name, tensor in tensors.items()}
-    return Weights(model, network.layers, options, parameters, network.trained_for, network.recipe)
+    weights = Weights(model, network.layers, options, parameters, network.trained_for)
+    weights.recipe = network.recipe
+    weights.arguments = dict(network.arguments)
+    if _is_users_own(network):
+        weights.attributes = attributes_of(network)
+    return weights
+
+
+def _is_users_own(network: Precoder) -> bool:
+    """Say whether it runs any code from outside the package."""
+    return isinstance(network, Custom) or not is_built_in(type(network)) or network.is_altered
+
+
+def _is_built_by_its_name(network: Precoder) -> bool:
+    """Say whether its name would give this very network, and not its parent or a namesake."""
+    is_registered = BY_FORM[network.form].holds(network.name, type(network))
+    is_altered_built_in = is_built_in(type(network)) and network.is_altered
+    return isinstance(network, Unfolded) and is_registered and not is_altered_built_in
 
 
 def _options_of(network: Unfolded) -> dict[str, Any]:
     """Return the options that build the network again, but for its scalars."""
     if getattr(network, "relative", True) is False:
         raise InputError("C2PO with a given tau has nothing to save: keep its options instead.")
-    skipped = (*_NOT_STORED, *network.scalars)
+    skipped = (*NOT_STORED, *network.scalars)
     options = {key: value for key, value in network.options.items() if key not in skipped}
     options |= {key: getattr(network, key) for key in options_of_form(network.name)}
     if network.variant:  # its scalars suit this link alone
         options["modulation"] = network.constellation.name
         options["receiver"] = network.receiver.spec()
     return options
-
-
-def _users_module(network: Precoder) -> nn.Module | None:
-    """Return the user's own module inside a wrapper, or None if it is no such wrapper."""
-    if isinstance(network, Custom) and isinstance(network.function, nn.Module):
-        return network.function
-    return None
 
 
 def save(network: nn.Module, path: str | Path) -> None:
@@ -83,9 +108,11 @@ def load(path: str | Path, into: nn.Module | None = None, **options: Any) -> Pre
     Args:
         path: the file or the folder.
         into: an instance of your own network, to be filled with the weights. A file of such a
-            network needs it, because a file never names code to run.
+            network needs it, because a file never names code to run. It keeps the options that it
+            was built with, and a warning names any that it was not trained with.
         options: options of `precoder`, which replace the stored ones or add to them, such as
-            refine="ber". An `into` that is a `Precoder` must have been built with them.
+            refine="ber". An `into` that is a `Precoder` takes `refine`, `sweeps` and the options of
+            its form, such as `in_turn`. It must already have any others.
 
     Returns:
         The `Precoder` with the stored weights. If `into` is a plain module, that is a `Custom`
@@ -98,44 +125,77 @@ def load(path: str | Path, into: nn.Module | None = None, **options: Any) -> Pre
         ('ide2net+mse', 5)
     """
     weights = read_weights(path)
-    if into is not None:
-        if isinstance(into, Precoder):
-            _check_built_with(into, options, options_of_form(weights.model))
-            network = into
-        else:
-            network = Custom(into, **weights.options | options)
-        copy_weights(weights, network, path)
-        for key in options_of_form(weights.model):
-            network.options[key] = switch(key, options.get(key, weights.options[key]))
-            setattr(network, key, network.options[key])
-    elif weights.model == CUSTOM:
-        raise InputError(
-            f"{path} holds your own network: pass it as load(path, into=network), "
-            "or name its config with model=... beside weights=..."
-        )
+    if into is None:
+        network = _built_by_name(weights, path, options)
+    elif isinstance(into, Precoder):
+        network = into
+        settable = ("refine", "sweeps", *options_of_form(network.name))
+        check_built_with(network, {key: options[key] for key in options if key not in settable})
     else:
-        try:
-            network = precoder(weights.model, **weights.options | {"T": weights.layers})
-        except (InputError, TypeError) as error:
-            raise InputError(f"{path} is damaged or from a newer ide2net: {error}") from error
-        network = precoder(weights.model, **network.options | options)
-        copy_weights(weights, network, path)
+        known = option_names(Custom)
+        stored = {key: value for key, value in weights.options.items() if key in known}
+        network = Custom(into, **stored | options)
+    copy_weights(weights, network, path)
+    if network is into:
+        _set_form_and_refinement(network, weights, options)
+    if into is not None or _is_users_own(network):
+        warn_of_other_options(network, weights)
     network.trained_for = weights.system
     network.recipe = weights.recipe
     return network
 
 
+def check_needs_no_code(weights: Weights, path: str | Path) -> None:
+    """Refuse weights whose network only the user's own code can build."""
+    if weights.model == CUSTOM:
+        raise InputError(f"{path} holds your own network: {_HOW_TO_NAME_OWN_CODE}")
+    if weights.model not in all_names():
+        raise InputError(
+            f"Unknown precoder {weights.model!r} in {path}: upgrade ide2net, or if the network is "
+            f"your own, {_HOW_TO_NAME_OWN_CODE}"
+        )
+
+
+def _built_by_name(weights: Weights, path: str | Path, options: Mapping[str, Any]) -> Precoder:
+    """Build the network that the file names, with these options in place of the stored ones."""
+    check_needs_no_code(weights, path)
+    try:
+        network = precoder(weights.model, **weights.options | {"T": weights.layers})
+    except (InputError, TypeError) as error:
+        raise InputError(f"{path} is damaged or from a newer ide2net: {error}") from error
+    return precoder(weights.model, **network.options | dict(options))
+
+
+def _set_form_and_refinement(
+    network: Precoder, weights: Weights, options: Mapping[str, Any]
+) -> None:
+    """Give a finished network the options that need no constructor."""
+    wanted = weights.options | dict(options)
+    for key in options_of_form(network.name):  # the scalars suit only their own form
+        if key in wanted:
+            network.options[key] = switch(key, wanted[key])
+            setattr(network, key, network.options[key])
+    if "refine" in options or "sweeps" in options:
+        refine = options.get("refine", network.refinement.objective)
+        network.add_refinement(refine, options.get("sweeps", network.refinement.sweeps))
+
+
 def copy_weights(weights: Weights, network: Precoder, path: str | Path) -> None:
     """Overwrite the network's tensors with the stored values."""
-    module = _users_module(network)
-    model = network.name if module is None else CUSTOM
+    module = users_module(network)
     tensors = (network if module is None else module).state_dict()
+    if weights.model == CUSTOM:
+        is_its_model = _is_users_own(network)
+    else:  # a subclass may start from its parent's weights
+        is_its_model = module is None and weights.model == network.name
 
     def misfit(reason: str) -> InputError:
         stored = f"{path} ({weights.model}, T={weights.layers})"
         return InputError(f"{stored} does not fit {network.name}: {reason}.")
 
-    if weights.model != model or set(tensors) != set(weights.parameters):
+    if weights.model == CUSTOM and not is_its_model:
+        raise misfit("it is from a network of your own, so pass an instance of that")
+    if not is_its_model or set(tensors) != set(weights.parameters):
         raise misfit(f"it holds {', '.join(weights.parameters) or 'nothing'}")
     for name, tensor in tensors.items():
         try:
@@ -207,14 +267,3 @@ def pretrained(name: str = "ide2net", T: int = 20, **options: Any) -> Precoder:
 def _real(tensor: Tensor) -> Tensor:
     """Return a view of the tensor with a last axis [re, im] if it is complex."""
     return torch.view_as_real(tensor) if tensor.is_complex() else tensor
-
-
-def _check_built_with(
-    network: Precoder, options: Mapping[str, Any], settable: Collection[str]
-) -> None:
-    """Refuse options that only the constructor of a finished network could have applied."""
-    for key, value in options.items():
-        if key not in settable and value != network.options.get(key):
-            raise InputError(
-                f"load cannot change {key} of the network in `into`: build it with {key}={value!r}."
-            )

@@ -156,6 +156,7 @@ class C2po(C2poLayers):
     """
 
     name = "c2po"
+    has_kernel = True
 
     def __init__(
         self, *, iterations: int = 24, tau: Values | None = None, rho: Values = 1.25, **common: Any
@@ -184,6 +185,7 @@ class NnoC2po(C2poLayers):
     """
 
     name = "nno_c2po"
+    has_kernel = True
     learned = True
 
     def __init__(

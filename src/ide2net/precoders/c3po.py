@@ -30,6 +30,7 @@ class C3po(C2po):
     """
 
     name = "c3po"
+    has_kernel = True
     one_bit_only = False
 
     def __init__(

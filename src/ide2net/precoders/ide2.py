@@ -111,6 +111,7 @@ class Ide2(Ide2Layers):
     """
 
     name = "ide2"
+    has_kernel = True
 
     def __init__(
         self,
@@ -149,6 +150,7 @@ class Ide2Net(Ide2Layers):
     """
 
     name = "ide2net"
+    has_kernel = True
     learned = True
 
     def __init__(

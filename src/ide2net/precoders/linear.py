@@ -173,6 +173,7 @@ class Mrt(Quantised):
     """
 
     name = "mrt"
+    has_kernel = True
     linear = MrtInf
     method = MRT
 
@@ -185,6 +186,7 @@ class Zf(Quantised):
     """
 
     name = "zf"
+    has_kernel = True
     linear = ZfInf
     method = ZF
     needs_inverse = True
@@ -198,5 +200,6 @@ class Wf(Quantised):
     """
 
     name = "wf"
+    has_kernel = True
     linear = WfInf
     method = WF

@@ -172,6 +172,7 @@ class SdrRandomised(Sdr1):
     """
 
     name = "sdrr"
+    has_kernel = True
 
     def __init__(self, *, draws: int = 100, **common: Any) -> None:
         super().__init__(**common)

@@ -10,7 +10,6 @@ from torch import Tensor
 
 from ide2net.link.state import ChannelState
 from ide2net.precoders.core.base import Precoder
-from ide2net.precoders.core.projection import Projection
 from ide2net.precoders.core.running import is_refined
 from ide2net.precoders.core.unfolded import Unfolded
 
@@ -20,7 +19,7 @@ def has_both_kernels(network: Precoder) -> TypeGuard[Unfolded]:
     if not isinstance(network, Unfolded) or not network.has_gradient_kernel:
         return False
     is_plain = network.tries == 1 and not is_refined(network)
-    return is_plain and type(network.project) is Projection
+    return is_plain and network.runs_kernel
 
 
 def through_kernels(

@@ -6,6 +6,7 @@ the antennas.
 """
 
 import copy
+import warnings
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
@@ -14,7 +15,8 @@ import torch
 from torch import Tensor, nn
 
 from ide2net.choices.options import Refine, Spec
-from ide2net.errors import InputError
+from ide2net.choices.registry import is_built_in
+from ide2net.errors import InputError, MismatchWarning
 from ide2net.link.constellations import Constellation, constellation
 from ide2net.link.frontends.base import FrontEnd, frontend_of
 from ide2net.link.receivers.base import Receiver, receiver_of
@@ -47,6 +49,7 @@ class Algorithm(nn.Module):
     # Promises that save time.
     uses_noise: bool = True  # False promises that x does not depend on noise_var
     thread_safe: ClassVar[bool] = True  # a class from outside the package has to say so itself
+    has_kernel: ClassVar[bool] = False  # True if it writes `fast`, or says that its parent's fits
 
     # Training and stored results.
     learned: ClassVar[bool] = False  # whether its scalars can be trained
@@ -55,10 +58,10 @@ class Algorithm(nn.Module):
     revision: int = 1  # raised when its results change, so that old and new sums never mix
 
     # These are set for it.
-    has_kernel: ClassVar[bool] = False  # whether `fast` was written for this `definition`
     layers: int | None = None
     tries: int = 1
     options: dict[str, Any]  # as given to the constructor
+    arguments: Mapping[str, Any] = {}  # those of the `_target_` that made it, if one did
 
     def __new__(cls, *arguments: object, **options: object) -> Self:
         algorithm = super().__new__(cls)
@@ -147,9 +150,23 @@ class Algorithm(nn.Module):
             A `Solution` with x [C, V, P, N] and Hx [C, V, P, K], before any refinement. P is 1.
         """
         assert population is None
-        if self.has_kernel:
+        if self.runs_kernel:
             return self.fast(s, state, noise_var)
         return Algorithm.fast(self, s, state, noise_var)
+
+    @property
+    def is_altered(self) -> bool:
+        """Whether a method or the projection has been replaced on this very object."""
+        project = self.project
+        is_plain_projection = type(project) is Projection and project.alphabet == self.alphabet
+        if not is_plain_projection or project._forward_hooks or project._forward_pre_hooks:
+            return True
+        return _has_replaced_method(self) or _has_replaced_method(project)
+
+    @property
+    def runs_kernel(self) -> bool:
+        """Whether `fast` stands in for `definition`. A built-in one knows of no replaced code."""
+        return self.has_kernel and not (self.is_altered and is_built_in(self.fast))
 
     @property
     def form(self) -> str:
@@ -200,10 +217,19 @@ class Algorithm(nn.Module):
         self.refinement = Refinement(self.alphabet, refine, sweeps, self.constellation.name)
         self.check_refinement()
 
+    def add_refinement(self, refine: Refine | None, sweeps: int) -> None:
+        """Choose the local search of a finished precoder, as its constructor would have.
+
+        Args:
+            refine, sweeps: as for `set_refinement`. They join the options that results record.
+        """
+        self.set_refinement(refine, sweeps)
+        self.options |= {"refine": self.refinement.objective, "sweeps": sweeps}
+
     def label(self) -> str:
         """Return the precoder's name in results, such as "zf+mse", unless the user gives one."""
         objective = self.refinement.objective
-        return f"{self.name}+{objective}" if objective else self.name
+        return f"{self.name}+{objective}" if objective and self.quantised else self.name
 
     def check_waveform(self, waveform: Waveform) -> None:
         """Raise an `InputError` if a waveform needs another form of the precoder.
@@ -219,16 +245,25 @@ class Algorithm(nn.Module):
             )
 
     def check_refinement(self) -> None:
-        """Raise an `InputError` if the local search that was asked for cannot follow the method."""
+        """Raise an `InputError` if the local search that was asked for cannot follow the method.
+
+        If only this object is unquantised, and not its class, a warning is given in its place, and
+        the search is dropped.
+        """
         objective = self.refinement.objective
         if objective is None:
+            return
+        if not self.quantised:
+            problem = f"{self.name} is unquantised, so it cannot be refined: drop refine."
+            if not type(self).quantised:
+                raise InputError(problem)
+            warnings.warn(problem, MismatchWarning, stacklevel=2)
+            self.add_refinement(None, self.refinement.sweeps)
             return
         if objective == "ber" and not self.waveform.allows_vector_search:
             raise InputError("refine=ber works on the narrowband link only: use refine=mse.")
         if not self.can_be_refined:
             raise InputError(f"refine would undo what {self.name} aims for: drop refine.")
-        if not self.quantised:
-            raise InputError(f"{self.name} is unquantised, so it cannot be refined: drop refine.")
 
     def check_alphabet(self) -> None:
         """Raise an `InputError` if the method cannot work with the alphabet that it was given."""
@@ -248,3 +283,8 @@ class Algorithm(nn.Module):
     def extra_repr(self) -> str:
         """Return the options that the precoder was built with, as text for its `repr`."""
         return ", ".join(f"{key}={value!r}" for key, value in self.options.items())
+
+
+def _has_replaced_method(module: nn.Module) -> bool:
+    kind = type(module)
+    return any(hasattr(kind, name) for name, value in vars(module).items() if callable(value))

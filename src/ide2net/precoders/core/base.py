@@ -2,10 +2,9 @@
 
 from typing import ClassVar
 
-from ide2net.choices.registry import Registry
+from ide2net.choices.registry import Registry, is_built_in
 from ide2net.precoders.core.algorithm import Algorithm
 from ide2net.precoders.core.calling import call
-from ide2net.precoders.core.limits import is_built_in
 from ide2net.precoders.core.shapes import Precoded
 
 
@@ -20,9 +19,10 @@ class Precoder(Algorithm):
     The power limit, tries and refinement are applied to either from outside.
 
     An evaluation runs it once for each SNR. If x does not depend on `noise_var`, the subclass may
-    set `uses_noise = False`, and one run then serves all SNRs. A subclass that writes a new
-    `definition` inherits neither that promise nor its parent's kernel. An evaluation checks that x
-    is on the alphabet and within the power limit. `Algorithm` lists the other attributes.
+    set `uses_noise = False`, and one run then serves all SNRs. A subclass of yours inherits
+    neither that promise nor its parent's kernel, which it may ask for with `has_kernel = True`. An
+    evaluation checks that x is on the alphabet and within the power limit. `Algorithm` lists the
+    other attributes.
 
     Args:
         alphabet: what an antenna can send, which is "1bit" to "4bit" for DACs, phases such as
@@ -54,16 +54,20 @@ class Precoder(Algorithm):
 
     def __init_subclass__(cls) -> None:
         (OFDM_PRECODERS if cls.for_ofdm else PRECODERS).add(cls)
-        # A kernel or a promise holds only for the code that it was written beside, or below.
-        definition = _generations_up(cls, "definition")
-        kernel = _generations_up(cls, "fast")
-        newest_code = min(definition, kernel)
-        cls.has_kernel = cls.fast is not Algorithm.fast and kernel <= definition
+        written = vars(cls)
+        # Any method that a subclass overrides may be one that its parent's kernel does without.
+        asks_for_kernel = written.get("has_kernel", "fast" in written)
+        has_no_torch_form = cls.definition is Algorithm.definition
+        cls.has_kernel = cls.fast is not Algorithm.fast and (asks_for_kernel or has_no_torch_form)
+
+        # A promise holds only for the code that it was written beside, or below.
+        newest_code = 0
+        if is_built_in(cls):
+            newest_code = min(_generations_up(cls, "definition"), _generations_up(cls, "fast"))
+        elif "thread_safe" not in written:
+            cls.thread_safe = False
         if _generations_up(cls, "uses_noise") > newest_code:
             cls.uses_noise = True
-        has_outside_code = not is_built_in(cls.__mro__[newest_code])
-        if has_outside_code and _generations_up(cls, "thread_safe") > newest_code:
-            cls.thread_safe = False
 
     def forward(
         self, s: object, H: object, noise_var: object, *, symbol_energy: float = 1

@@ -15,6 +15,7 @@ from ide2net.precoders.core.algebra import refit as refit_in_torch
 from ide2net.precoders.core.algorithm import Algorithm
 from ide2net.precoders.core.arranging import Arranged
 from ide2net.precoders.core.conventions import check_psk, check_symbols
+from ide2net.precoders.core.limits import check_output, is_tested
 from ide2net.precoders.core.running import differentiable, solve, warn_outside
 from ide2net.precoders.core.shapes import Precoded
 
@@ -26,7 +27,7 @@ def call(
     tensors = [value for value in (s, H, noise_var) if isinstance(value, Tensor)]
     needs_gradient = _needs_gradient(precoder, tensors)
     can_run_in_numpy = not needs_gradient and all(tensor.is_cpu for tensor in tensors)
-    in_numpy = can_run_in_numpy and (precoder.has_kernel or precoder.tries > 1)
+    in_numpy = can_run_in_numpy and (precoder.runs_kernel or precoder.tries > 1)
     given = Arranged(s, H, noise_var, precoder.waveform.axes, in_numpy)
     symbol_size = real_number("symbol_energy", symbol_energy, 1e-30, 1e30) ** 0.5
     unit_s = given.s if symbol_size == 1 else given.s / symbol_size
@@ -44,6 +45,10 @@ def call(
     else:
         with torch.set_grad_enabled(needs_gradient):
             x, beta = _in_torch(precoder, unit_s, H, given.noise_var)
+
+    # While it trains, a network may send soft values.
+    if not is_tested(precoder) and not needs_gradient and 0 not in given.s.shape:
+        _warn_beyond_limits(precoder, _as_tensor(x).flatten(0, 1))
 
     if precoder.frontend.is_known and 0 not in given.s.shape:
         arrays = (x, beta, unit_s, given.H, H, given.noise_var)
@@ -66,6 +71,14 @@ def _labels(precoder: Algorithm, N: int, K: int) -> dict[str, object]:
         labels["waveform"] = precoder.waveform.label()
         labels["frontend"] = precoder.frontend.label()
     return labels
+
+
+def _warn_beyond_limits(precoder: Algorithm, x: Tensor) -> None:
+    """Warn of an x that would stop an evaluation. A caller gets it, to see what is wrong."""
+    try:
+        check_output(precoder, x)
+    except InputError as error:
+        warnings.warn(str(error), MismatchWarning, stacklevel=2)
 
 
 def _behind_filter(precoder: Algorithm, H: Array) -> Array:

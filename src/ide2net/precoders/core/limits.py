@@ -3,25 +3,34 @@
 import torch
 from torch import Tensor
 
+from ide2net.choices.registry import is_built_in
 from ide2net.errors import InputError
 from ide2net.precoders.core.algebra import inner
 from ide2net.precoders.core.algorithm import Algorithm
+from ide2net.precoders.core.projection import Projection
 from ide2net.precoders.core.shapes import Solution
 
 _TOLERANCE = 1e-3
+# The package's tests hold these to the limits. One that is added to it is checked as it runs.
+_TESTED = {
+    *("mrt", "zf", "wf", "mrt_inf", "zf_inf", "wf_inf", "zf_sigma_delta", "qcm"),
+    *("squid", "c1po", "c2po", "c3po", "admm", "msm", "sdr1", "sdrr", "exact"),
+    *("ide", "ide2", "ide2net", "ide2net_plus", "ide2net_shaped", "nno_c2po"),
+}
 
 
-def is_built_in(kind: type) -> bool:
-    """Say whether a class is one of this package's, which its tests hold to their promises."""
-    return kind.__module__.startswith("ide2net.")
+def is_tested(precoder: Algorithm) -> bool:
+    """Say whether it runs only code that the package's tests hold to the limits."""
+    kind = type(precoder)
+    return is_built_in(kind) and vars(kind).get("name") in _TESTED and not precoder.is_altered
 
 
 def check_solution(precoder: Algorithm, solution: Solution) -> None:
     """Check what a precoder sent in an evaluation, as far as no test has done so."""
     x = torch.from_numpy(solution.x)
-    if not is_built_in(type(precoder)):
+    if not is_tested(precoder):
         check_output(precoder, x.flatten(0, 2))
-    elif precoder.quantised and not precoder.has_kernel:  # such as one that was just added
+    elif precoder.quantised and not precoder.has_kernel:  # beside its time, a sample costs nothing
         check_output(precoder, x[0].flatten(0, 1))
 
 
@@ -52,7 +61,8 @@ def _check_power(precoder: Algorithm, x: Tensor) -> None:
 
 def _check_alphabet(precoder: Algorithm, x: Tensor) -> None:
     amplitude = precoder.waveform.amplitude
-    nearest = amplitude * precoder.project(x / amplitude)
+    project = Projection(precoder.alphabet)  # the precoder's own may be what is wrong
+    nearest = amplitude * project(x / amplitude)
     distances = (x - nearest).abs().flatten() * x.shape[-1] ** 0.5 / amplitude
     if float(distances.max()) > _TOLERANCE:
         worst = distances.argmax()

@@ -6,7 +6,6 @@ from typing import Any
 from ide2net.choices.options import Spec
 from ide2net.errors import InputError, one_of
 from ide2net.link.waveforms import waveform_of
-from ide2net.precoders.core.algorithm import Algorithm
 from ide2net.precoders.core.base import BY_FORM, OFDM_PRECODERS, PRECODERS, Precoder
 
 
@@ -29,12 +28,19 @@ def all_names() -> list[str]:
 
 def option_names(kind: type[Precoder]) -> list[str]:
     """Return the keyword arguments that its constructor and those of its bases take."""
-    names = []
+    return list(option_defaults(kind))
+
+
+def option_defaults(kind: type) -> dict[str, Any]:
+    """Return the default of each such argument, or `inspect.Parameter.empty` if it has none."""
+    defaults: dict[str, Any] = {}
     for base in kind.__mro__:
-        if issubclass(base, Algorithm):
-            parameters = inspect.signature(base.__init__).parameters.values()
-            names += [p.name for p in parameters if p.kind is p.KEYWORD_ONLY]
-    return list(dict.fromkeys(names))
+        if "__init__" in vars(base):
+            _, *parameters = inspect.signature(vars(base)["__init__"]).parameters.values()
+            for parameter in parameters:
+                if parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY):
+                    defaults.setdefault(parameter.name, parameter.default)
+    return defaults
 
 
 def precoder(name: str, **options: Any) -> Precoder:

@@ -12,6 +12,7 @@ from ide2net.link.state import ChannelState
 from ide2net.link.waveforms import Ofdm
 from ide2net.precoders.core.algebra import refit
 from ide2net.precoders.core.algorithm import Algorithm
+from ide2net.precoders.core.limits import is_tested
 from ide2net.precoders.core.refinement import search_samples
 from ide2net.precoders.core.shapes import Precoded, Solution, to_numpy
 
@@ -33,9 +34,19 @@ def solve(
         population: P sets of scalars [P, scalars, layers] to run in place of the precoder's own.
     """
     solution = precoder.candidates(s, state, noise_var, population)
-    if not is_refined(precoder):
-        return solution
-    return _refine(precoder, solution.x, s, state.H, noise_var)
+    if is_refined(precoder):
+        return _refine(precoder, solution.x, s, state.H, noise_var)
+    if precoder.has_kernel and not is_tested(precoder):
+        # The limits are checked on x, so the users must get that x and not the kernel's own Hx.
+        return solution._replace(z=_received(precoder, state.H, solution.x))
+    return solution
+
+
+def _received(precoder: Algorithm, H: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """Return Hx [C, V, P, *axes, K] for x [C, V, P, *samples, N]."""
+    C, V, P = x.shape[:3]
+    z = precoder.waveform.apply_channel(H, x.reshape(C, V * P, *x.shape[3:]))
+    return z.reshape(C, V, P, *z.shape[2:])
 
 
 def differentiable(precoder: Algorithm, s: Tensor, H: Tensor, noise_var: Tensor) -> Precoded:
@@ -62,7 +73,8 @@ def straight_through(precoder: Algorithm, start: Tensor, searched: np.ndarray) -
 
 def depends_on_noise(precoder: Algorithm) -> bool:
     """Say whether each SNR needs its own x."""
-    return precoder.uses_noise or precoder.tries > 1 or is_refined(precoder)
+    may_read_it = precoder.uses_noise or precoder.is_altered
+    return may_read_it or precoder.tries > 1 or is_refined(precoder)
 
 
 def warn_outside(precoder: Algorithm, system: Mapping[str, object]) -> None:

@@ -136,7 +136,7 @@ class Unfolded(Precoder):
             return self._best_try(s, state, noise_var)
         if population is None:
             population = self.by_layer_for_kernel()[None]
-        if self.has_kernel:
+        if self.runs_kernel:
             return self.fast(s, state, noise_var, population)
         members = [self.with_scalars(scalars) for scalars in population]
         return Solution.joined([Algorithm.fast(member, s, state, noise_var) for member in members])
