@@ -149,8 +149,7 @@ class Builder:
         torch.manual_seed(self.settings.seed)  # a module may start from random weights
         bound_target = instantiate(arguments, _partial_=True, _convert_="all")
         # What a file holds stays away from Hydra, which would resolve and run it.
-        bound_target = partial(bound_target, **restored)
-        precoder = bound_target if entry.get("_partial_", precodes) else bound_target()
+        precoder = bound_target if entry.get("_partial_", precodes) else bound_target(**restored)
 
         with contextlib.suppress(TypeError):  # built-in targets have no source
             if source_file := inspect.getsourcefile(target):

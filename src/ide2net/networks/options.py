@@ -89,7 +89,7 @@ def warn_of_other_options(network: Precoder, weights: Weights) -> None:
         trained = plain_options(option_defaults(type(network)) | weights.options)
     trained = {key: trained[key] for key in trained if key not in options_of_form(network.name)}
 
-    changes = {}
+    changes: dict[str, tuple[object, object]] = {}
     for then, now in ((trained, attributes_of(network)), (weights.arguments, network.arguments)):
         shared = (key for key in then if key in now)
         changes |= {key: (then[key], now[key]) for key in shared if then[key] != now[key]}

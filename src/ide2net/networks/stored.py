@@ -223,13 +223,18 @@ def shipped_path(name: str, T: int, options: Mapping[str, Any] | None = None) ->
         raise InputError(f"No weights ship for {name}: take one of {', '.join(networks)}.")
     deciding = (*TOLD_TO_PRECODERS, *options_of_form(name))
     link = {key: value for key, value in (options or {}).items() if key in deciding}
-    variant = precoder(name, **link).variant
-    stem = f"{name}_{variant}" if variant else name
-    files = {int(path.stem.split("_T")[1]): path for path in SHIPPED.glob(f"{stem}_T*.json")}
+    network = precoder(name, **link)
+    files = _shipped_by_depth(f"{name}_{network.variant}" if network.variant else name)
+    if not network.for_ofdm:  # weights for its alphabet matter more than those for its variant
+        files = _shipped_by_depth(f"{name}_{network.alphabet.name}") or files
     if T not in files:
         depths = ",".join(map(str, sorted(files)))
         raise InputError(f"No weights ship for {name} with T={T}: train them, or take T={depths}.")
     return files[T]
+
+
+def _shipped_by_depth(stem: str) -> dict[int, Path]:
+    return {int(path.stem.split("_T")[1]): path for path in SHIPPED.glob(f"{stem}_T*.json")}
 
 
 def pretrained(name: str = "ide2net", T: int = 20, **options: Any) -> Precoder:
@@ -238,13 +243,14 @@ def pretrained(name: str = "ide2net", T: int = 20, **options: Any) -> Precoder:
     ide2net and nno_c2po were trained for N=128, K=16, 16-QAM and Rayleigh fading at 14 dB.
     ide2net_plus was trained on that system in turn with correlated arrays of other sizes. It has
     further weights for PSK, for receivers that estimate their gain, and for OFDM. All those are
-    for 1-bit DACs. ide2net_shaped has weights for 1 to 3 bits and several filters.
+    for 1-bit DACs. On the narrowband link, ide2net and ide2net_plus also have weights for 2, 3 and
+    4 bits. ide2net_shaped has weights for 1 to 3 bits and several filters.
 
     Args:
         name: "ide2net", "ide2net_plus", "ide2net_shaped" or "nno_c2po".
         T: the number of layers, which is 5, 10 or 20. For ide2net_shaped it is always 20.
-        options: options of `precoder`, as for `load`. The options `modulation`, `receiver` and
-            `waveform`, and for ide2net_shaped also `alphabet` and `frontend`, choose among the
+        options: options of `precoder`, as for `load`. The options `alphabet`, `modulation`,
+            `receiver` and `waveform`, and for ide2net_shaped also `frontend`, choose among the
             weights.
 
     Returns:

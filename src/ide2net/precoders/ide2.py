@@ -172,6 +172,11 @@ class Ide2Net(Ide2Layers):
         self.set_loop(beta, beta0, output)
 
     @property
+    def revision(self) -> int:  # type: ignore[override]
+        """The version of its results. It is higher for finer DACs, whose weights came later."""
+        return 2 if self.alphabet.levels > 2 else 1
+
+    @property
     def has_gradient_kernel(self) -> bool:
         return type(self) is Ide2Net and not self.inner_beta.adaptive
 

@@ -222,7 +222,7 @@ class Ide2NetPlus(Unfolded):
 
     @property
     def variant(self) -> str:  # type: ignore[override]
-        """Which shipped weights suit it: those for sectors, for blocks, or the plain ones."""
+        """Which 1-bit weights suit it: those for sectors, for blocks, or the plain ones."""
         if self.uses_modulation:
             return "psk"
         if self.block > 1:
@@ -232,6 +232,8 @@ class Ide2NetPlus(Unfolded):
     @property
     def revision(self) -> int:  # type: ignore[override]
         """The version of its results, which keeps stored sums apart from those of another."""
+        if self.alphabet.levels > 2:  # since weights ship for finer DACs
+            return 4
         if self.variant:
             return 3
         if self.in_turn or self.mmse_gain:

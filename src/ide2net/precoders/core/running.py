@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import torch
@@ -77,15 +78,21 @@ def depends_on_noise(precoder: Algorithm) -> bool:
     return may_read_it or precoder.tries > 1 or is_refined(precoder)
 
 
-def warn_outside(precoder: Algorithm, system: Mapping[str, object]) -> None:
+def warn_outside(precoder: Algorithm, system: Mapping[str, Any]) -> None:
     """Warn if these labels of a system differ from those that the precoder was trained for."""
     trained = precoder.trained_for.get("labels", {})
     changed = [key for key in system if key in trained and trained[key] != system[key]]
-    if changed:
-        was = ", ".join(f"{key}={trained[key]}" for key in changed)
-        now = ", ".join(f"{key}={system[key]}" for key in changed)
+    was = [f"{key}={trained[key]}" for key in changed]
+    now = [f"{key}={system[key]}" for key in changed]
+    # A mix of sizes has no N and K among its labels. With finer DACs, more users break it.
+    if trained and precoder.alphabet.levels > 2 and (mix := precoder.trained_for.get("mix")):
+        highest_load = max(each["K"] / each["N"] for each in (precoder.trained_for, *mix))
+        if (load := system["K"] / system["N"]) > highest_load:
+            was.append(f"K/N up to {highest_load:.3g}")
+            now.append(f"K/N={load:.3g}")
+    if was:
         warnings.warn(
-            f"{precoder.name} was trained for {was} but is used with {now}. "
+            f"{precoder.name} was trained for {', '.join(was)} but is used with {', '.join(now)}. "
             "Training it again may do better.",
             MismatchWarning,
             stacklevel=2,
