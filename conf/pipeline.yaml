@@ -40,6 +40,25 @@ pretrained:
     ide2net_plus_ofdm: experiment=study/ofdm_mix model=ide2net_plus
     ide2net_plus_psk: experiment=study/psk_mix model=ide2net_plus
     nno_c2po: experiment=study/depths model=nno_c2po training.epochs=20 training.learning_rate=0.07
+    # Finer DACs, on a shorter schedule.
+    ide2net_2bit: >-
+      experiment=study/depths model=ide2net alphabet=2bit "snr_db=[8,14]"
+      training.epochs=4 training.validation_size=2048
+    ide2net_3bit: >-
+      experiment=study/depths model=ide2net alphabet=3bit "snr_db=[8,14]"
+      training.epochs=4 training.validation_size=2048
+    ide2net_4bit: >-
+      experiment=study/depths model=ide2net alphabet=4bit "snr_db=[8,14]"
+      training.epochs=4 training.validation_size=2048
+    ide2net_plus_2bit: >-
+      experiment=study/array_mix model=ide2net_plus model.sectors=false model.block_gain=false
+      alphabet=2bit "snr_db=[8,14]" training.epochs=12 training.batch_size=100 training.validation_size=2048
+    ide2net_plus_3bit: >-
+      experiment=study/array_mix model=ide2net_plus model.sectors=false model.block_gain=false
+      alphabet=3bit "snr_db=[8,14]" training.epochs=12 training.batch_size=100 training.validation_size=2048
+    ide2net_plus_4bit: >-
+      experiment=study/array_mix model=ide2net_plus model.sectors=false model.block_gain=false
+      alphabet=4bit "snr_db=[8,14]" training.epochs=12 training.batch_size=100 training.validation_size=2048
   # These ship with 20 layers only.
   shaped:
     ide2net_shaped_1bit_order2: frontend.order=2 training.aclr_db=28

@@ -18,6 +18,7 @@ from tests.cli import own_precoders
 from tests.helpers import problem
 
 import ide2net
+from ide2net.link.receivers.estimating import Pilot
 from ide2net.link.receivers.oracle import Genie
 
 pytestmark = [
@@ -272,8 +273,10 @@ class TestWhatRuns:
         # The paper's β* minimises the MSE, and so shrinks QAM. That is a choice, and no lack of
         # knowledge: it costs hard decisions a little where the BER is very high.
         assert (with_genie.ber_low <= 1.05 * rows.ber_high).all()
-        monkeypatch.setattr(Genie, "beta", unbiased_beta)
-        unbiased = simulate_anew(case | {"receiver": "genie", "reference": None})
+        # Pilots take the band's edge, which a sigma-delta modulator distorts most, out of the BER.
+        receiver = Pilot if case["receiver"] == "pilot" else Genie
+        monkeypatch.setattr(receiver, "beta", unbiased_beta)
+        unbiased = simulate_anew(case | {"receiver": receiver.name, "reference": None})
         assert (unbiased.ber_low <= rows.ber_high).all()
 
     def test_closed_form_and_counted_noise_agree(self, case):

@@ -30,7 +30,7 @@ from ide2net.simulation.chain import adapted, estimate_channel, run_chain
 from ide2net.simulation.checks import check_entries
 from ide2net.simulation.coding import codec_of
 from ide2net.simulation.comparison import Entry
-from ide2net.simulation.draws import Block, block_size
+from ide2net.simulation.draws import Block, block_size, takes_gigabytes
 from ide2net.simulation.gains import comparison_sums
 from ide2net.simulation.measuring import (
     Scores,
@@ -149,7 +149,10 @@ class Evaluation:
 
         precoders = [precoder for _, precoder in self.entries]
         # A single block stays on this thread, so that its kernels can share the cores.
-        in_parallel = len(blocks_left) > 1 and all(precoder.thread_safe for precoder in precoders)
+        # So do blocks of which one for each thread would not fit into memory.
+        are_thread_safe = all(each.thread_safe and not each.is_altered for each in precoders)
+        in_parallel = len(blocks_left) > 1 and are_thread_safe
+        in_parallel &= not takes_gigabytes(self.system, self._vectors)
         map_in_order = ordered_map if in_parallel else map
         bar = progress_bar("Evaluating", progress, total=len(self.blocks), unit="block")
         bar.update(self.blocks_done)

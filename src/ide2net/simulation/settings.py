@@ -53,7 +53,8 @@ class Sampling(Options):
         possible = system.receiver.closed_form
         if self.noise == "closed_form" and not possible:
             raise InputError(
-                f"The {system.receiver.name} receiver has no closed form: use noise=counted."
+                f"The {system.receiver.name} receiver has no closed form: "
+                "use simulation.noise=counted."
             )
         return self.noise == "counted" or not possible
 

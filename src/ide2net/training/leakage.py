@@ -42,8 +42,10 @@ def leakage_of(x: Tensor, system: System, quantised: bool) -> Tensor:
     candidates = places % P
     antennas = places * N // len(places)
     sample = x.detach().transpose(2, 3)[..., candidates, antennas]  # [C, V, F, signals]
-    with_seams = Emission(stream_of(sample, system, quantised), system).leakage()
-    without_seams = Emission(sample.mT.flatten(1, 2), system).leakage()
+    symbols = sample.mT.flatten(1, 2)
+    # They are joined to each other, since a symbol that follows itself has no true seam.
+    with_seams = Emission(stream_of(symbols[..., None], system, quantised), system).leakage()
+    without_seams = Emission(symbols, system).leakage()
     leakage = of_symbols + (with_seams - without_seams).mean(0).clamp(min=0)
 
     # The two sides of the carrier leak alike, and their mean is less noisy than the larger one.
