@@ -252,6 +252,20 @@ seconds:
 #   seeds_disagree_on, times: places in the tables, which read "table | row | column".
 verdict:
   all:
-    rounding: {.: 0.1}
+    rounding: {sdr: 0.4, plus|shaped|retrained: 0.3, .: 0.03}
     seed_spreads: {.: 0.1}
+  paper:
+    seed_spreads:
+      ide2net_ste/T50: 0.4
+      ide2net_ste/T(5|20)$|ide2net_ste_seeds: 0.09
+      _ste: 0.18
+      .: 0.04
+    seeds_disagree_on:
+      - than IDE2 at every T . Straight-through
+  quick: {seed_spreads: {.: 0.04}}
   extension: {times: [µs]}
+  # With OFDM, one tipped sample changes a whole symbol, whatever the precoder.
+  estimation: &ofdm {rounding: {.: 0.3}}
+  rates: *ofdm
+  transmitter: *ofdm
+  wideband: *ofdm

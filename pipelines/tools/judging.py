@@ -22,6 +22,7 @@ from ide2net.simulation.agreement import agreeing, measured_columns
 _FALSE_ALARMS = 0.01  # the chance that other training seeds fail a study
 _Z_95 = 1.96  # the half-width of a 95% interval, in standard errors
 _MOST_CHANGE_OF_CHANNELS = 0.25  # by which rounding may move the end of a point's simulation
+_LOPSIDED = 1.25  # an interval that reaches beyond this multiple of its BER rests on a few errors
 _OPPOSITES = ({"holds", "does not hold"}, {"pass", "fail"})
 _COMPARES_CURVES = r"ratio|gain_|_difference"  # such a column rests on the reference as well
 
@@ -126,6 +127,9 @@ def _judge_points(
     is_identical = is_known & (was[columns] == now[columns])
     is_lost = np.isfinite(was[columns]) & ~np.isfinite(now[columns])
     agrees = agreeing(was, now, _allowed_share(was, now, rules))[columns]
+    # One more error moves the ends of such an interval far more than it moves the BER.
+    ends = ["ber_low", "ber_high"]
+    agrees.loc[was.ber_high > _LOPSIDED * was.ber, ends] = ~is_lost[ends]
     is_retrained = _rests_on_retraining(was, columns, retrainings)
     verdict.identical = _count(is_identical)
     verdict.within_rounding = _count(is_known & agrees & ~is_identical)

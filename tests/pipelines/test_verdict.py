@@ -74,10 +74,20 @@ def test_the_published_results_reproduce_themselves():
     ],
 )
 def test_a_number_is_held_to_rounding_and_not_to_its_interval(paper, label, factor, fails):
-    points = scaled(paper.points, f"precoder == '{label}' and snr_db == 14", factor)
+    points = scaled(
+        paper.points, f"precoder == '{label}' and snr_db == 14 and epsilon == 0", factor
+    )
     verdict = verdict_on("paper", points=points)
     assert bool(verdict.failures) == fails
     assert all(f", {label} " in line for line in verdict.failures)
+
+
+def test_the_ends_of_an_interval_are_held_unless_it_rests_on_a_few_errors(paper):
+    wide = scaled(paper.points, "precoder == 'squid'", 1.5, ["ber_high"])
+    assert verdict_on("paper", points=wide).failures
+    wider = scaled(wide, "precoder == 'squid'", 3, ["ber_high"])
+    lopsided = replace(paper, points=wide)
+    assert not judge(lopsided, replace(paper, points=wider), [], rules_of("paper")).failures
 
 
 def test_a_point_may_stop_a_little_later_but_not_by_another_rule(paper):
@@ -136,7 +146,7 @@ def test_a_reversed_claim_fails_unless_the_seeds_disagree_on_it(paper):
     holding = str(paper.tables["claims"]).count("'holds'")
     assert len(verdict_on("paper", tables=tables).failures) == holding
     failures = verdict_on("paper", trainings, tables=tables).failures
-    assert holding - 4 <= len(failures) < holding
+    assert len(failures) == holding - 1
     at_every_depth = [line for line in failures if "than IDE2 at every T" in line]
     assert ["Evolution strategy" in line for line in at_every_depth] == [True]
 
