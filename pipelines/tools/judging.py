@@ -128,8 +128,8 @@ def _judge_points(
     is_lost = np.isfinite(was[columns]) & ~np.isfinite(now[columns])
     agrees = agreeing(was, now, _allowed_share(was, now, rules))[columns]
     # One more error moves the ends of such an interval far more than it moves the BER.
-    ends = ["ber_low", "ber_high"]
-    agrees.loc[was.ber_high > _LOPSIDED * was.ber, ends] = ~is_lost[ends]
+    for end in ("ber_low", "ber_high"):
+        agrees[end] |= (was.ber_high > _LOPSIDED * was.ber) & ~is_lost[end]
     is_retrained = _rests_on_retraining(was, columns, retrainings)
     verdict.identical = _count(is_identical)
     verdict.within_rounding = _count(is_known & agrees & ~is_identical)

@@ -91,8 +91,10 @@ def test_the_ends_of_an_interval_are_held_unless_it_rests_on_a_few_errors(paper)
 
 
 def test_a_point_may_stop_a_little_later_but_not_by_another_rule(paper):
-    later = scaled(paper.points, "precoder == 'squid'", 1.02, ["channels"])
-    assert not verdict_on("paper", points=scaled(later, "precoder == 'squid'", 1.003)).failures
+    point = "precoder == 'squid' and snr_db == 14 and epsilon == 0"
+    moved = scaled(paper.points, point, 1.01)
+    assert verdict_on("paper", points=moved).failures
+    assert not verdict_on("paper", points=scaled(moved, point, 1.02, ["channels"])).failures
     twice = scaled(paper.points, "precoder == 'squid'", 2, ["channels"])
     assert "channels is published as" in verdict_on("paper", points=twice).failures[0]
 
