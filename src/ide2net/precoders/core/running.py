@@ -17,6 +17,9 @@ from ide2net.precoders.core.limits import is_tested
 from ide2net.precoders.core.refinement import search_samples
 from ide2net.precoders.core.shapes import Precoded, Solution, to_numpy
 
+# Beyond this multiple of its training's K/N, IDE2-Net+ with finer DACs falls behind IDE2.
+_LOAD_MARGIN = 1.6
+
 
 def solve(
     precoder: Algorithm,
@@ -84,11 +87,12 @@ def warn_outside(precoder: Algorithm, system: Mapping[str, Any]) -> None:
     changed = [key for key in system if key in trained and trained[key] != system[key]]
     was = [f"{key}={trained[key]}" for key in changed]
     now = [f"{key}={system[key]}" for key in changed]
-    # A mix of sizes has no N and K among its labels. With finer DACs, more users break it.
-    if trained and precoder.alphabet.levels > 2 and (mix := precoder.trained_for.get("mix")):
-        highest_load = max(each["K"] / each["N"] for each in (precoder.trained_for, *mix))
-        if (load := system["K"] / system["N"]) > highest_load:
-            was.append(f"K/N up to {highest_load:.3g}")
+    # A mix of sizes has no N and K among its labels, but with finer DACs the load matters.
+    if trained and precoder.alphabet.levels > 2 and "mix" in precoder.trained_for:
+        trained_load = _highest_load(precoder.trained_for)
+        load = system["K"] / system["N"]
+        if load > _LOAD_MARGIN * trained_load:
+            was.append(f"K/N={trained_load:.3g} on its main channel model")
             now.append(f"K/N={load:.3g}")
     if was:
         warnings.warn(
@@ -97,6 +101,12 @@ def warn_outside(precoder: Algorithm, system: Mapping[str, Any]) -> None:
             MismatchWarning,
             stacklevel=2,
         )
+
+
+def _highest_load(first: Mapping[str, Any]) -> float:
+    """Return the largest K/N among a mix's scenarios that have the channel of its first."""
+    alike = [each for each in (first, *first["mix"]) if each["channel"] == first["channel"]]
+    return max(each["K"] / each["N"] for each in alike)
 
 
 def is_refined(precoder: Algorithm) -> bool:
