@@ -259,6 +259,7 @@ verdict:
       ide2net_ste/T50: 0.4
       ide2net_ste/T(5|20)$|ide2net_ste_seeds: 0.09
       _ste: 0.18
+      T50: 0.06
       .: 0.04
     seeds_disagree_on:
       - than IDE2 at every T . Straight-through

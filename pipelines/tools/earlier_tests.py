@@ -16,8 +16,9 @@ import yaml
 
 _SETTINGS = Path("tests/data/releases.yaml")
 _OF_TODAY = ("conf", "src", "pyproject.toml")
-_PUBLIC_MODULES = ("ide2net", "ide2net.cli")  # the second only runs the commands
-_INSIDE = re.compile(r"ide2net\.\w+\.\w")  # as a test spells what it patches
+# ide2net.cli itself only runs the commands. Another test module may have lost what is imported.
+_INSIDE_MODULE = re.compile(r"ide2net\.(?!cli$)|benchmarks|pipelines|tests\..*test_")
+_PATCHED = re.compile(r"ide2net\.\w+\.\w")  # as a test spells what it replaces
 
 
 def without_insides(source: str, left_out: set[str]) -> str:
@@ -38,12 +39,12 @@ def without_insides(source: str, left_out: set[str]) -> str:
 def _needs_insides(statement: ast.stmt, left_out: set[str]) -> bool:
     for node in ast.walk(statement):
         match node:
-            case ast.ImportFrom(module=str(name)) | ast.alias(name=name):
-                if name.startswith("ide2net.") and name not in _PUBLIC_MODULES:
+            case ast.ImportFrom(module=str(text)) | ast.alias(name=text):
+                if _INSIDE_MODULE.match(text):
                     return True
             case ast.Name(id=name) | ast.arg(arg=name) if name in left_out:
                 return True
-            case ast.Constant(value=str(text)) if _INSIDE.match(text):
+            case ast.Constant(value=str(text)) if text in left_out or _PATCHED.match(text):
                 return True
     return False
 
@@ -59,7 +60,7 @@ def _names_defined_by(statement: ast.stmt) -> set[str]:
 
 def _check_out_tests(commit: str, folder: Path) -> None:
     """Put a release's tests of public names beside today's code."""
-    archive = subprocess.check_output(["git", "archive", commit, "tests"])
+    archive = subprocess.check_output(["git", "archive", commit, "tests", "examples"])
     with tarfile.open(fileobj=io.BytesIO(archive)) as tar:
         tar.extractall(folder, filter="data")
     for name in _OF_TODAY:
