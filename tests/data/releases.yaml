@@ -14,6 +14,7 @@
   tests/cli/test_ofdm.py::test_mistakes_get_one_line[evaluate waveform=ofdm model=zf waveform.fft_size=512: *wording
   tests/cli/test_released_interface.py::test_groups_and_their_choices: *wording
   tests/simulation/test_coding.py::test_bad_codes_are_explained[code1: &accepted It expects a refusal of what now runs.
+  tests/cli/test_frameworks.py::test_tab_completion[ide2net train model=ide2n-: There is a further model to offer.
 "7d393e7":
   tests/pipelines: *of_the_repository
   tests/test_machines.py: *of_the_repository

@@ -167,7 +167,7 @@ def test_a_release_is_reproduced_restored_and_told_from_another_training(project
     other_path = reproduce(project, "quick")
     assert "Verdict: consistent, but not the same. 1 of 2" in other_path.stdout, other_path.stderr
 
-    edit(project / "src/ide2net/simulation/system.py", "(-snr_db / 10)", "((0.1 - snr_db) / 10)")
+    edit(project / "src/ide2net/simulation/system.py", "(-snr_db / 10)", "((1 - snr_db) / 10)")
     published = (project / "pipelines/quick/published/points.csv").read_text()
     refused = run_in(project, sys.executable, "pipelines/release.py", "quick")
     assert refused.returncode == 1 and "no golden value has" in refused.stderr
