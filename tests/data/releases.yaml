@@ -16,6 +16,7 @@
   tests/simulation/test_coding.py::test_bad_codes_are_explained[code1: &accepted It expects a refusal of what now runs.
   tests/cli/test_frameworks.py::test_tab_completion[ide2net train model=ide2n-: There is a further model to offer.
 "7d393e7":
+  tests/cli/test_combinations.py: Its set-up needs the package's insides.
   tests/pipelines: *of_the_repository
   tests/test_machines.py: *of_the_repository
   tests/precoders/test_custom.py::test_an_unquantised_function_cannot_be_refined: *accepted

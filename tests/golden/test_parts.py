@@ -38,14 +38,14 @@ def test_a_part_has_not_moved(name):
 
 
 def test_a_longer_step_of_ide2_is_seen(monkeypatch):
-    by_layer = Ide2.by_layer
+    by_layer = Ide2.by_layer_for_kernel
 
     def with_longer_step(self):
-        scalars = by_layer(self).clone()
+        scalars = by_layer(self).copy()
         scalars[0] *= 1.1
         return scalars
 
-    monkeypatch.setattr(Ide2, "by_layer", with_longer_step)
+    monkeypatch.setattr(Ide2, "by_layer_for_kernel", with_longer_step)
     assert has_moved("model=ide2") and not has_moved("model=ide")
 
 

@@ -38,6 +38,7 @@ _CARRIER = {"name": "nr", "bandwidth_mhz": 5, "fft_size": 256}
 _OFDM = _WIDEBAND | {"waveform": _GRID, "channel": {"name": "taps", "taps": 3}}
 _FILTERED = _OFDM | {"waveform": _CARRIER, "frontend": "butterworth"}
 _SHORT_BLOCKS = {"name": "decision", "coherence": 8}
+_FOR_SDR = {"N": 8, "K": 2, "max_channels": 4, "snr_db": 8}  # its solver stops with rounding
 _PANEL = {"N": 8, "K": 2, "max_channels": 4}
 
 # With all their layers, the steep ramps of these amplify rounding until it tips most vectors.
@@ -50,7 +51,8 @@ _FIVE_LAYERS = {"name": "ide2net_plus", "T": 5}  # with the weights that ship fo
 # The links on which these are measured, in place of the usual one.
 _LINKS: dict[str, dict[str, Any]] = {
     "model=exact": {"N": 6, "K": 2},
-    "model=sdrr": {"N": 8, "K": 2, "max_channels": 4},
+    "model=sdr1": _FOR_SDR,
+    "model=sdrr": _FOR_SDR,
     "model=msm": {"modulation": "8psk"},
     "model=c3po": {"alphabet": "8psk"},
     "model=ide2net_shaped ofdm": _FILTERED,
@@ -99,7 +101,10 @@ _VARIATIONS: dict[str, tuple[Any, dict[str, Any]]] = {
     "metric=rate": ("zf", {"metrics": "rate", "max_channels": 4, "vectors_per_channel": 64}),
     "metric=rate ofdm": ("zf", _OFDM | {"metrics": "rate"}),
     "metric=ratio": ("wf", {"reference": "zf_inf", "target_ber": 0.2, "snr_db": "-6:2:6"}),
-    "metric=ber stopping": ("zf", {"max_channels": 10**4, "min_channels": 64, "precision": 0.03}),
+    "metric=ber stopping": (
+        "zf",
+        {"max_channels": 10**4, "min_channels": 64, "precision": 0.03, "snr_db": 8},
+    ),
 }
 
 _BRIEF = {"epochs": 1, "steps_per_epoch": 3, "batch_size": 8, "validation_size": 32}
@@ -190,10 +195,11 @@ def _evaluations() -> Iterator[tuple[str, Any, dict[str, Any]]]:
 
 
 def _evaluated(precoder: Any, link: dict[str, Any], seed: int) -> Values:
-    """Return what an evaluation measures at its first point."""
-    settings = {"snr_db": 8} | _NARROWBAND | link
+    """Return what an evaluation measures at a usual SNR, and its MSE where noise hardly counts."""
+    settings = {"snr_db": [8, 30]} | _NARROWBAND | link
     rows = ide2net.simulate({"part": precoder}, seed=seed, progress=False, **settings)
     numbers = rows[["channels", *measured_columns(rows)]].astype(float).iloc[0]
+    numbers["last mse"] = rows.mse.iloc[-1]
     return {column: rounded(number) for column, number in numbers.items() if np.isfinite(number)}
 
 

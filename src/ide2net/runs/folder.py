@@ -271,7 +271,8 @@ def _check_same_run(path: Path, earlier: Mapping[str, Any], now: Mapping[str, An
     changed = [key for key in old | new if old.get(key) != new.get(key)]
     for kind in ("inputs", "imported"):
         # Earlier releases did not record what the user's code imports.
-        was, files = earlier.get(kind), now.get(kind, {})
+        was = earlier.get(kind)
+        files = now.get(kind, {})
         if was is not None and sorted(was.values()) != sorted(files.values()):
             names = [Path(name).name for name in files if files[name] not in was.values()]
             changed.append(f"input files such as {names[0]}" if names else "input files")

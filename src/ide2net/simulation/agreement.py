@@ -51,9 +51,12 @@ def agreeing(was: pd.DataFrame, now: pd.DataFrame, share: pd.Series | float = 1)
         share: how much of its interval's width in `was` a number may move, for all or each point.
     """
     agrees = {}
-    for column in now.columns.intersection(measured_columns(was)):
+    for column in was.columns.intersection(now.columns):
+        tolerance = _tolerance(column, was)
+        if tolerance is None:
+            continue
         change = (now[column] - was[column]).abs()
-        allowed = share * _tolerance(column, was) + _ROUNDING * was[column].abs()
+        allowed = share * tolerance + _ROUNDING * was[column].abs()
         allowed += _LEAST_CHANGE.get(column, 0)
         is_same = was[column] == now[column]  # the end of an interval may be infinite
         both_unknown = was[column].isna() & now[column].isna()

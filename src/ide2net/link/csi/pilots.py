@@ -86,7 +86,8 @@ class Pilots(CsiModel):
     def estimate(self, sounding: Sounding) -> np.ndarray:
         K, N = sounding.H.shape[-2:]
         F, bins = sounding.waveform.dft_layout
-        C, S = len(sounding.H), len(bins)
+        C = len(sounding.H)
+        S = len(bins)
         H = sounding.H.reshape(C, S, K, N)  # where the narrowband link has one bin
         scale = np.broadcast_to(sounding.scale, sounding.H.shape).reshape(H.shape)
         phases = (1j ** sounding.rng.integers(4, size=(K, S))).astype(np.complex64)
