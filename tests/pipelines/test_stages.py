@@ -59,6 +59,13 @@ def project(clone):
     return clone
 
 
+@pytest.fixture
+def untracked(project):
+    """Leave MLflow out of the project's runs, which saves the time to set it up."""
+    path = project / "conf/pipeline.yaml"
+    path.write_text(path.read_text().replace("progress=false", "tracking.enabled=false"))
+
+
 def environment_in(project):
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     return os.environ | {
@@ -138,6 +145,7 @@ def test_the_quick_study_passes_its_verdict(clone):
     assert re.search("Verdict: (reproduced|consistent)", done.stdout)
 
 
+@pytest.mark.usefixtures("untracked")
 def test_a_release_is_reproduced_restored_and_told_from_another_training(project):
     released = run_in(project, sys.executable, "pipelines/release.py", "quick")
     assert released.returncode == 0, released.stderr[-3000:]
@@ -177,6 +185,7 @@ def test_a_release_is_reproduced_restored_and_told_from_another_training(project
     assert failed.returncode == 1 and "NOT REPRODUCED" in failed.stderr
 
 
+@pytest.mark.usefixtures("untracked")
 def test_the_manuals_experiment_is_saved_in_a_fresh_clone(project):
     for command in ("config user.name Test", "config user.email test@example.org", "add ."):
         subprocess.run(["git", *command.split()], cwd=project, check=True)
@@ -236,6 +245,7 @@ def test_a_folder_that_another_process_writes_is_not_deleted(project):
     assert (folder / "checkpoint.pt").exists()
 
 
+@pytest.mark.usefixtures("untracked")
 def test_the_lock_and_the_run_cache_get_the_command_that_ran(project):
     with while_training(project, 40) as process:
         edit(project / "conf/pipeline.yaml", "training.epochs=40", "training.epochs=41")
@@ -247,6 +257,7 @@ def test_the_lock_and_the_run_cache_get_the_command_that_ran(project):
         assert "training.epochs=40" in text and "training.epochs=41" not in text
 
 
+@pytest.mark.usefixtures("untracked")
 def test_results_are_not_recorded_for_code_that_changed_while_they_ran(project):
     lock = (project / "pipelines/quick/dvc.lock").read_text()
     with while_training(project, 40) as process:

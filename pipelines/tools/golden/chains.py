@@ -47,6 +47,8 @@ _SIZES = {
     "arrays grid@size[1-9]": None,
     "arrays": f"{_NARROWBAND} N=16 K=2 simulation.vectors_per_channel=16",
     "estimation evaluate@pilots": f"{_WIDEBAND} csi.pilots=16",
+    "paper train@(?!ide2net_literal)": f"{_NARROWBAND} T=10,20",
+    "receivers evaluate@sdr": "simulation.max_channels=2",
     "pretrained": f"{_WIDEBAND} T=5 mix=null",
     "transmitter grid@rate[1-9]": None,
     "transmitter grid": f"{_WIDEBAND} frontend.order=5",

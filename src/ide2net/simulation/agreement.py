@@ -31,7 +31,7 @@ _ROUNDING = 1e-3  # relative
 
 def differing_columns(was: pd.DataFrame, now: pd.DataFrame) -> dict[str, int]:
     """Count for each measured column the points at which two tables of results disagree."""
-    agrees = agreeing(was, now)
+    agrees = agreeing(now, was)  # a stored value that is wrong must not widen its own interval
     for column in was.columns.intersection(now.columns).intersection(_SPECTRA):
         agrees[column] = list(map(_spectra_agree, was[column], now[column]))
     counts = (~agrees).sum()
@@ -43,23 +43,25 @@ def measured_columns(rows: pd.DataFrame) -> list[str]:
     return [column for column in rows if _tolerance(column, rows) is not None]
 
 
-def agreeing(was: pd.DataFrame, now: pd.DataFrame, share: pd.Series | float = 1) -> pd.DataFrame:
-    """Say for each measured number whether it has stayed where it was.
+def agreeing(
+    trusted: pd.DataFrame, other: pd.DataFrame, share: pd.Series | float = 1
+) -> pd.DataFrame:
+    """Say for each measured number whether it agrees between two tables of results.
 
     Args:
-        was, now: two tables of results with the same points.
-        share: how much of its interval's width in `was` a number may move, for all or each point.
+        trusted, other: results with the same points. The intervals of the first count.
+        share: how much of its interval's width a number may move, for all or each point.
     """
     agrees = {}
-    for column in was.columns.intersection(now.columns):
-        tolerance = _tolerance(column, was)
+    for column in trusted.columns.intersection(other.columns):
+        tolerance = _tolerance(column, trusted)
         if tolerance is None:
             continue
-        change = (now[column] - was[column]).abs()
-        allowed = share * tolerance + _ROUNDING * was[column].abs()
+        change = (other[column] - trusted[column]).abs()
+        allowed = share * tolerance + _ROUNDING * trusted[column].abs()
         allowed += _LEAST_CHANGE.get(column, 0)
-        is_same = was[column] == now[column]  # the end of an interval may be infinite
-        both_unknown = was[column].isna() & now[column].isna()
+        is_same = trusted[column] == other[column]  # the end of an interval may be infinite
+        both_unknown = trusted[column].isna() & other[column].isna()
         agrees[column] = (change <= allowed) | is_same | both_unknown
     return pd.DataFrame(agrees)
 
