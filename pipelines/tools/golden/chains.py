@@ -74,7 +74,7 @@ def measure(study: str, phases: list[list[PipelineStage]]) -> Chain:
         results = read_computed(folder)
         estimators = {read_weights(file).recipe["estimator"] for file in results.networks.values()}
 
-    chain = {
+    chain: Chain = {
         "settings": digest([settings, _defaults(estimators)]),
         "uses": sorted(_used_in(rows) | {f"estimator={name}" for name in estimators}),
         "tables": sorted(results.tables),

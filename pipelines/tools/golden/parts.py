@@ -107,7 +107,7 @@ _VARIATIONS: dict[str, tuple[Any, dict[str, Any]]] = {
     ),
 }
 
-_BRIEF = {"epochs": 1, "steps_per_epoch": 3, "batch_size": 8, "validation_size": 32}
+_BRIEF: dict[str, Any] = {"epochs": 1, "steps_per_epoch": 3, "batch_size": 8, "validation_size": 32}
 _SMALL = {"N": 16, "K": 4}
 # The network, and the arguments of `train`.
 _TRAININGS: dict[str, tuple[str, dict[str, Any]]] = {
@@ -196,7 +196,7 @@ def _evaluations() -> Iterator[tuple[str, Any, dict[str, Any]]]:
 
 def _evaluated(precoder: Any, link: dict[str, Any], seed: int) -> Values:
     """Return what an evaluation measures at a usual SNR, and its MSE where noise hardly counts."""
-    settings = {"snr_db": [8, 30]} | _NARROWBAND | link
+    settings: dict[str, Any] = {"snr_db": [8, 30]} | _NARROWBAND | link
     rows = ide2net.simulate({"part": precoder}, seed=seed, progress=False, **settings)
     numbers = rows[["channels", *measured_columns(rows)]].astype(float).iloc[0]
     numbers["last mse"] = rows.mse.iloc[-1]
