@@ -4,6 +4,7 @@ import math
 
 import pandas as pd
 
+from ide2net.cli.cost_summary import cost_columns, cost_tables
 from ide2net.formats.results import further_metrics, lone_columns
 from ide2net.report.conformance import limits_in_words, verdict_columns
 from ide2net.report.tables import (
@@ -26,8 +27,16 @@ def summary(rows: pd.DataFrame, with_uncoded_gain: bool = False) -> str:
     `with_uncoded_gain` asks for that too.
     """
     tables = [_text(_points(rows))]
-    if further_metrics(rows) or lone_columns(rows):
-        tables.append(_text(_further_metrics(rows)))
+    without_costs = rows.drop(columns=cost_columns(rows))
+    if further_metrics(without_costs) or lone_columns(without_costs):
+        tables.append(_text(_further_metrics(without_costs)))
+    for columns, notes in cost_tables(rows):
+        costs = pd.DataFrame(_first_columns(rows) | columns)
+        # Most precoders cost the same at every SNR and ε.
+        costs = costs.drop_duplicates(costs.columns.drop("SNR/dB"))
+        if not costs.duplicated(["precoder", "T"]).any():
+            costs = costs.drop(columns="SNR/dB")
+        tables.append("\n".join([_text(costs), *notes]))
     if "aclr_db" in rows:
         tables.append(f"{_text(_conformance(rows))}\n{limits_in_words(rows)}")
     if rows.snr_db.nunique() > 1:

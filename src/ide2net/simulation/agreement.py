@@ -7,6 +7,7 @@ import json
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_numeric_dtype
 
 from ide2net.formats.results import further_metrics, without_number
 
@@ -20,6 +21,13 @@ _WITH_INTERVAL = {
 _GOES_WITH = dict.fromkeys(["ser", "mse", "iui", "evm", "equalised_evm"], "ber")
 _GOES_WITH["coded_ber"] = "bler"
 _LEVELS_IN_DB = ("oob_antennas_db", "oob_users_db", "papr_db")
+# The work of a method that looks at its data, as a line search does, may move with the rounding.
+_COSTS = (
+    *("multiplications", "channel_multiplications", "operations", "channel_operations"),
+    *("parameters", "dac_watts", "processing_watts", "amplifier_watts", "supply_watts", "watts"),
+)
+_COST_TOLERANCE = 0.02  # relative
+TIME = "microseconds"  # which no two runs share, and which is never compared
 _SPECTRA = ("spectrum", "emission")
 _AXES = ("subcarrier", "mhz")  # of those
 _TOLERANCE_DB = 0.2
@@ -80,6 +88,8 @@ def _tolerance(column: str, rows: pd.DataFrame) -> pd.Series | float | None:
     if name in _GOES_WITH:
         rate = _GOES_WITH[name]
         return rows[column] * _width(rows, rate) / rows[rate]
+    if name in _COSTS and is_numeric_dtype(rows[column]):
+        return _COST_TOLERANCE * rows[column]
     if name == "occupied_mhz":
         return _OCCUPIED_TOLERANCE * rows[column]
     return _TOLERANCE_DB if name in _LEVELS_IN_DB else None

@@ -11,6 +11,7 @@ batch of matrices, or as several if a drop is too large for one.
 import logging
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from itertools import takewhile
 from typing import Any, NamedTuple
 
@@ -40,7 +41,7 @@ from ide2net.simulation.measuring import (
     metrics_of,
     revisions_of,
 )
-from ide2net.simulation.metrics.base import checked_specs, need_words
+from ide2net.simulation.metrics.base import PROFILES, MetricOfPrecoder, checked_specs, need_words
 from ide2net.simulation.one_pool import one_pool
 from ide2net.simulation.prefix import warn_of_late_paths
 from ide2net.simulation.references import partners, with_references
@@ -48,6 +49,7 @@ from ide2net.simulation.rows import describe, tabulate
 from ide2net.simulation.settings import Comparison, Sampling
 from ide2net.simulation.statistics import Tally
 from ide2net.simulation.system import System, noise_variance
+from ide2net.simulation.trial import Trial
 
 log = logging.getLogger("ide2net")
 
@@ -144,6 +146,7 @@ class Evaluation:
         """Add blocks until every point has stopped, and call `after_block` after each."""
         self.system.channel.prepare("test", self.system.K, progress, self._budget)
         warn_of_late_paths(self.system, self._budget)
+        self.descriptions()  # any precoder is timed now, while the threads are idle
         open_points = [point for point in self.tallies if not self._has_stopped(point)]
         blocks_left = self.blocks[self.blocks_done :]
 
@@ -208,9 +211,7 @@ class Evaluation:
 
     def _score(self, batch: Batch, points: list[Point]) -> dict[Point, Scores]:
         """Draw one batch of channels, symbols and noise, and walk the chain for these points."""
-        draws = Block(
-            self.system, self.seed, "test", batch.number, batch.size, self._vectors, batch.start
-        )
+        draws = self._draws(batch)
         scores: dict[Point, Scores] = {}
         for epsilon in dict.fromkeys(point.epsilon for point in points):
             state = estimate_channel(draws, epsilon)
@@ -222,8 +223,31 @@ class Evaluation:
                 scores.update(zip(served, measure(label, self._metrics, outcome), strict=True))
         return scores
 
+    def _draws(self, batch: Batch) -> Block:
+        return Block(
+            self.system, self.seed, "test", batch.number, batch.size, self._vectors, batch.start
+        )
+
+    @cached_property
+    def _profiles(self) -> dict[Point, dict[str, object]]:
+        """What each metric of the precoders themselves finds for each point, if there is one."""
+        metrics = [metric for metric in self._metrics if isinstance(metric, MetricOfPrecoder)]
+        if not metrics:
+            return {}
+        draws = self._draws(next(iter(self._layout.batches(0))))
+        profiles: dict[Point, dict[str, object]] = {}
+        for served in self._sharing_a_run(list(self.tallies)):
+            _, precoder = self.entries[served[0].entry]
+            # A precoder that draws random numbers must later get those that it would without this.
+            with one_pool(), in_mode([precoder], training=False), torch.random.fork_rng([]):
+                noise_var = noise_variance(served[0].snr_db)
+                trial = Trial(precoder, draws, noise_var, self.device, self.kernels)
+                found = {metric.name: metric.profile(trial) for metric in metrics}
+            profiles |= dict.fromkeys(served, found)
+        return profiles
+
     def _sharing_a_run(self, points: list[Point]) -> list[list[Point]]:
-        """Group points of one ε. One run of a precoder serves all SNRs, unless it reads σ²."""
+        """Group the points of each precoder. One run serves all SNRs, unless it reads σ²."""
         runs = defaultdict(list)
         for point in points:
             _, precoder = self.entries[point.entry]
@@ -273,6 +297,8 @@ class Evaluation:
             if self._targets:
                 references = [precoders[reference.entry] for reference in self._references(point)]
                 description["references"] = [[r["precoder"], r["layers"]] for r in references]
+            if self._profiles:
+                description[PROFILES] = self._profiles[point]
             descriptions.append(description)
         return descriptions
 

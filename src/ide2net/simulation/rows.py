@@ -14,7 +14,7 @@ from ide2net.precoders.core.base import Precoder
 from ide2net.simulation.comparison import paired_ratio
 from ide2net.simulation.gains import BER, BLER, add_gains
 from ide2net.simulation.measuring import further_metrics_of, metrics_of_system
-from ide2net.simulation.metrics.base import Description
+from ide2net.simulation.metrics.base import PROFILES, Description
 from ide2net.simulation.statistics import Tally
 
 _NOT_AMONG_OPTIONS = ("T", "iterations", "function", *TOLD_TO_PRECODERS)  # other columns have them
@@ -27,6 +27,7 @@ _NO_COLUMNS = (
     "references",
     "measured_mhz",
     "emission_limits",
+    PROFILES,
 )
 
 

@@ -13,7 +13,7 @@ from ide2net.formats.atomic import write_json
 from ide2net.formats.versioned import reading
 from ide2net.simulation.evaluation import Evaluation
 from ide2net.simulation.measuring import metrics_of
-from ide2net.simulation.metrics.base import Description
+from ide2net.simulation.metrics.base import PROFILES, Description
 from ide2net.simulation.rows import tabulate
 from ide2net.simulation.statistics import Tally
 
@@ -40,9 +40,9 @@ def write_shard(path: Path, evaluation: Evaluation, identity: str) -> None:
 def merge_shards(paths: Sequence[Path]) -> pd.DataFrame:
     """Return the results of a whole evaluation, from the files of all its shards."""
     shards = [_read(path) for path in paths]
-    first = shards[0]
+    first = shards[0]  # whose times are kept
     for path, shard in zip(paths, shards, strict=True):
-        if (shard["identity"], shard["points"]) != (first["identity"], first["points"]):
+        if _evaluation_of(shard) != _evaluation_of(first):
             raise InputError(
                 f"{paths[0].parent} and {path.parent} are shards of different evaluations: "
                 "merge each set on its own."
@@ -59,6 +59,12 @@ def merge_shards(paths: Sequence[Path]) -> pd.DataFrame:
     by_point = zip(*(shard["tallies"] for shard in shards), strict=True)
     totals = [sum(tallies, Tally()) for tallies in by_point]
     return tabulate(first["points"], totals, first["precision"])
+
+
+def _evaluation_of(shard: dict[str, Any]) -> object:
+    """Return what all shards of one evaluation share. Each has timed the precoders by itself."""
+    points = [{**point, PROFILES: None} for point in shard["points"]]
+    return shard["identity"], points
 
 
 def _warn_of_revised_metrics(point: Description) -> None:

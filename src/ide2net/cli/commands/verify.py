@@ -14,7 +14,7 @@ from ide2net.formats.results import read_results
 from ide2net.runs.folder import finished_jobs
 from ide2net.runs.moving import found_again
 from ide2net.runs.provenance import changed_files, environment
-from ide2net.simulation.agreement import differing_columns
+from ide2net.simulation.agreement import TIME, differing_columns
 
 log = logging.getLogger("ide2net")
 
@@ -92,6 +92,8 @@ def _compare(old: Path, new: Path, outputs: dict[str, str]) -> _Verdict:
     new_rows = read_results(new)
     if len(old_rows) != len(new_rows):
         return _Verdict(False, f"DIFFERENT: {len(old_rows)} points, now {len(new_rows)}")
+    if TIME in old_rows and old_rows.drop(columns=TIME).equals(new_rows.drop(columns=TIME)):
+        return _Verdict(True, "identical, but for the times, which are not compared")
     if columns := differing_columns(old_rows, new_rows):
         listed = ", ".join(f"{name} at {count}" for name, count in columns.items())
         return _Verdict(False, f"DIFFERENT in {listed} of {len(old_rows)} points")

@@ -15,6 +15,7 @@ from ide2net.precoders.core.algebra import refit as refit_in_torch
 from ide2net.precoders.core.algorithm import Algorithm
 from ide2net.precoders.core.arranging import Arranged
 from ide2net.precoders.core.conventions import check_psk, check_symbols
+from ide2net.precoders.core.counting import uncounted
 from ide2net.precoders.core.limits import check_output, is_tested
 from ide2net.precoders.core.running import differentiable, solve, warn_outside
 from ide2net.precoders.core.shapes import Precoded
@@ -90,7 +91,8 @@ def _labels(precoder: Algorithm, N: int, K: int) -> dict[str, object]:
 def _warn_beyond_limits(precoder: Algorithm, x: Tensor) -> None:
     """Warn of an x that would stop an evaluation. A caller gets it, to see what is wrong."""
     try:
-        check_output(precoder, x)
+        with uncounted():
+            check_output(precoder, x)
     except InputError as error:
         warnings.warn(str(error), MismatchWarning, stacklevel=2)
 
@@ -135,8 +137,9 @@ def _needs_gradient(precoder: Algorithm, tensors: list[Tensor]) -> bool:
 
 
 def _in_torch(precoder: Algorithm, s: Tensor, H: Tensor, noise_var: Tensor) -> Precoded:
-    power = energy(H.detach()).flatten(1).mean(1)
-    _check_values(precoder, s.numpy(force=True), power.numpy(force=True))
+    with uncounted():
+        power = energy(H.detach()).flatten(1).mean(1)
+        _check_values(precoder, s.numpy(force=True), power.numpy(force=True))
     return differentiable(precoder, s, H, noise_var)
 
 

@@ -11,6 +11,7 @@ from torch import Tensor, nn
 from ide2net.errors import InputError, MismatchWarning, one_of
 from ide2net.link.waveforms import waveform_of
 from ide2net.precoders.core.base import Precoder
+from ide2net.precoders.core.counting import uncounted
 from ide2net.precoders.core.limits import check_output
 from ide2net.precoders.core.shapes import to_numpy
 
@@ -101,7 +102,8 @@ class Custom(Precoder):
                 channels = H[channel_of_row[rows]]
                 x[rows] = self._call(self._conventions[0], s[rows], channels, float(value))
         if not (self.training and x.requires_grad):  # while it trains, it may send soft values
-            check_output(self, x.detach())
+            with uncounted():
+                check_output(self, x.detach())
         return x.unflatten(0, (C, V))
 
     def _call(self, convention: _Convention, s: Tensor, H: Tensor, noise_var: float) -> Tensor:

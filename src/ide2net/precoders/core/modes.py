@@ -75,7 +75,8 @@ def on_device(
                     if isinstance(inner, Algorithm):
                         undo.callback(setattr, inner, "allows_kernel", inner.allows_kernel)
                         inner.allows_kernel = False
-            if device.type != "cpu" and not precoder.has_cpu_solver:
+            stays_on_cpu = device == CPU == _home_of(precoder)
+            if not stays_on_cpu and not precoder.has_cpu_solver:
                 undo.callback(setattr, precoder, "runs_on", precoder.runs_on)
                 undo.callback(precoder.to, _home_of(precoder))
                 precoder.runs_on = device

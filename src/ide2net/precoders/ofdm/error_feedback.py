@@ -20,6 +20,7 @@ from ide2net.link.prefixes import folded, with_prefixes
 from ide2net.link.signals import to_bins, to_samples
 from ide2net.link.waveforms import Ofdm
 from ide2net.precoders.core.algebra import TINY
+from ide2net.precoders.core.counting import alike
 
 _OVERLAP = 3  # the soft end of a receiver's window, in periods of the carrier's bandwidth
 
@@ -104,18 +105,29 @@ class Transmitter:
         return with_prefixes(self._samples(U), self.carrier.prefix, self.seam).flatten(-2)
 
     def quantised(self, stream: Tensor, taps: np.ndarray) -> Tensor:
-        """Round a stream [..., time] to the DAC's levels, and feed the errors back."""
-        highest = (self.levels - 1) / 2
+        """Round a stream [..., time] to the DAC's levels, and feed any errors back."""
         parts = torch.view_as_real(stream.detach())
+        sent = self._with_feedback(parts, taps) if self.has_feedback else self._nearest(parts)
+        if not stream.requires_grad:
+            return torch.view_as_complex(sent)
+        return torch.view_as_complex(sent) + (stream - stream.detach())  # straight-through
+
+    def _with_feedback(self, parts: Tensor, taps: np.ndarray) -> Tensor:
+        """Round the real and imaginary parts [..., time, 2] of one sample after another."""
         c = parts.new_tensor(taps)
         errors = parts.new_zeros(*parts.shape[:-2], 2, TAPS)  # the newest first
-        sent = torch.empty_like(parts)
-        for t in range(stream.shape[-1]):
+        sent = torch.zeros_like(parts)
+        for t in alike(parts.shape[-2]):
             wanted = parts[..., t, :] + errors @ c
-            sent[..., t, :] = (wanted.floor() + 0.5).clamp(-highest, highest)
+            sent[..., t, :] = self._nearest(wanted)
             error = (sent[..., t, :] - wanted).clamp(-LARGEST_ERROR, LARGEST_ERROR)
             errors = torch.cat([error[..., None], errors[..., :-1]], dim=-1)
-        return torch.view_as_complex(sent) + (stream - stream.detach())  # straight-through
+        return sent
+
+    def _nearest(self, parts: Tensor) -> Tensor:
+        """Return the DAC's nearest level to each real value."""
+        highest = (self.levels - 1) / 2
+        return (parts.floor() + 0.5).clamp(-highest, highest)
 
     def received(self, stream: Tensor) -> Tensor:
         """Return what a receiver finds of a stream on the occupied bins, over |G|: [..., V, S]."""

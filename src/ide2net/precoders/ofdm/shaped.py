@@ -15,7 +15,7 @@ from ide2net.kernels.simd.rows import arena, table
 from ide2net.kernels.simd.threads import share_range
 from ide2net.link.carriers import MILLIMETRE_WAVE_SPACING_KHZ
 from ide2net.link.frontends.filtered import Filtered
-from ide2net.link.signals import spectrum, to_samples
+from ide2net.link.signals import spectrum
 from ide2net.link.state import ChannelState
 from ide2net.precoders.core.algebra import TINY, Array, beta_zf, energy, mean_power
 from ide2net.precoders.core.constructive import discount_constructive
@@ -111,11 +111,11 @@ class Ide2NetShaped(Ide2NetPlusOfdm):
             return "2bit" if self.alphabet.levels == 4 else "3bit"
         # Weights for a steep filter diverge behind one that lets a wider band leak. The reverse
         # costs only a little ACLR.
-        adjacent, _ = self._shares()
-        if adjacent.mean() <= _STEEP_FILTER:
+        leaked, _ = self._shares()
+        if leaked.mean() <= _STEEP_FILTER:
             return "1bit_order5"
         is_millimetre_wave = self.waveform.full_grid.spacing_khz == MILLIMETRE_WAVE_SPACING_KHZ
-        if is_millimetre_wave and adjacent.mean() <= _MILLIMETRE_WAVE_FILTER:
+        if is_millimetre_wave and leaked.mean() <= _MILLIMETRE_WAVE_FILTER:
             return "1bit_mmwave"
         return "1bit_order2"
 
@@ -150,7 +150,7 @@ class Ide2NetShaped(Ide2NetPlusOfdm):
         q = self._start_gain(self._first_gain(rms_beta_zf, power, K, N))
 
         # These are columns over all F bins.
-        adjacent, radiated = (s.real.new_tensor(share)[:, None] for share in self._shares())
+        leaked, radiated = (s.real.new_tensor(share)[:, None] for share in self._shares())
         mean_column_energy = (K * power[..., None]).clamp(min=TINY)
         d = s.real.new_zeros(C, 1, grid.fft_size, 1)
         d[:, 0, grid.occupied] = energy(H).sum(2).mean(-1, keepdim=True)
@@ -173,16 +173,16 @@ class Ide2NetShaped(Ide2NetPlusOfdm):
             e = discount_constructive(e, s_all_bins, self._sector_edge, omega)
             target = z + e
 
-            w = mu * adjacent + mu_power * radiated
+            w = mu * leaked + mu_power * radiated
             floor = rho * (w + d).amax(2, keepdim=True)
             step = gamma * (1 + rho) / (floor + w + d).clamp(min=TINY)
             e = e.reshape(s.shape)
             for n, h in enumerate(columns):
                 u[n] = kappa_2 * u[n] - X[n]
                 correlation = (h.conj() * e).sum(-1, keepdim=True) / mean_column_energy  # hᴴe
-                towards_users = to_samples(step[:, :, grid.occupied] * correlation, grid)
-                away_from_neighbours = torch.fft.ifft(step * w * u[n], dim=-2, norm="ortho")
-                r = x[n] + (towards_users + away_from_neighbours) / grid.amplitude
+                direction = w * u[n]  # away from the neighbours
+                direction[:, :, grid.occupied] += correlation  # and towards the users
+                r = x[n] + torch.fft.ifft(step * direction, dim=-2, norm="ortho") / grid.amplitude
                 if t < self.layers - 1:
                     x[n] = self.project.soft(r, sharpness, N)
                 else:  # Π takes N from the last axis, which here holds one antenna
@@ -209,7 +209,7 @@ class Ide2NetShaped(Ide2NetPlusOfdm):
         F = self.waveform.fft_size
         plan = fourier.plan(F)
         occupied = carriers(F, tuple(self.waveform.occupied))
-        adjacent, radiated = self._shares()
+        leaked, radiated = self._shares()
         first_gain = self._start_gain(self._first_gain(state.beta_zf, state.power, K, N))
 
         mean_column_energy = np.maximum(K * state.power, TINY)
@@ -224,7 +224,7 @@ class Ide2NetShaped(Ide2NetPlusOfdm):
             first_gain=table(first_gain).ravel(),
             column_energy=fourier.in_lanes(plan, d),
             mean_column_energy=table(mean_column_energy).ravel(),
-            adjacent=fourier.in_lanes(plan, adjacent),
+            adjacent=fourier.in_lanes(plan, leaked),
             radiated=fourier.in_lanes(plan, radiated),
             s=table(s, 3),
             noise_var=table(noise_var * self.mmse_gain).ravel(),  # σ² = 0 gives m = 1

@@ -52,7 +52,7 @@ class ZfShaped(Precoder):
     symbols on a channel are one stream. A call returns x without them; `stream` keeps them.
 
     A search finds each of `level`, `band_weight`, `flat_weight` and `clip_db` that is not given. It
-    takes a second or so for each transmitter, and `settings` has its result.
+    takes up to a few seconds for each transmitter, and `settings` has its result.
 
     Args:
         time_feedback: False turns the feedback along time off, so that c = 0.
@@ -158,13 +158,12 @@ class ZfShaped(Precoder):
         e = torch.zeros_like(s)
         streams = []
         for h, X_n in zip(H[:, None].unbind(-1), (gain * X).unbind(-1), strict=True):
-            column_energy = energy(h).sum(-1)  # ‖h‖², [C, 1, S]
-            column_energy = column_energy.maximum(column_energy.mean(-1, keepdim=True))
-            U = X_n + mu * (h.conj() * e).sum(-1) / column_energy.clamp(min=TINY)
+            U = X_n + mu * _cancelling(h, e) if mu else X_n
             if settings.clips:
                 U = transmitter.clipped(U, highest_peak[:, None, None])
             y = transmitter.quantised(transmitter.stream(U), taps)
-            e = e + h * (X_n - transmitter.received(y))[..., None]
+            if mu:
+                e = e + h * (X_n - transmitter.received(y))[..., None]
             streams.append(y)
         x = torch.stack(streams, dim=-1).unflatten(1, (s.shape[1], -1))
         return self._step(H.shape[-1]) * x
@@ -223,6 +222,13 @@ class ZfShaped(Precoder):
         x *= self._step(N)
         z = self._step(N) * (gain * HX - e)
         return Solution(np.moveaxis(x, 1, -1)[:, :, None], z[:, :, None])
+
+
+def _cancelling(h: Tensor, e: Tensor) -> Tensor:
+    """Return the bins [C, V, S] by which an antenna with the column h best makes up for e."""
+    column_energy = energy(h).sum(-1)  # ‖h‖², [C, 1, S]
+    column_energy = column_energy.maximum(column_energy.mean(-1, keepdim=True))
+    return (h.conj() * e).sum(-1) / column_energy.clamp(min=TINY)
 
 
 def _zero_forcing(s: Tensor, H: Tensor) -> Tensor:

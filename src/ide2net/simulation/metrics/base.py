@@ -1,6 +1,7 @@
 """The last stage of the chain: from what was sent and received to columns of results."""
 
 import json
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
@@ -16,8 +17,10 @@ from ide2net.link.stage import Stage
 from ide2net.simulation.chain import Outcome
 from ide2net.simulation.statistics import Tally, block_sums, mean_with_interval
 from ide2net.simulation.system import System
+from ide2net.simulation.trial import Trial
 
 Description = Mapping[str, Any]  # the columns of a point that need no simulation
+PROFILES = "profiles"  # its key for what each `MetricOfPrecoder` has found
 
 
 @dataclass(frozen=True)
@@ -116,6 +119,36 @@ class Metric(Stage):
 
 
 METRICS = Registry[Metric]("metric", __package__)
+
+
+@dataclass(frozen=True)
+class MetricOfPrecoder(Metric):
+    """A metric of the precoder itself, such as its cost, which needs no sums over the channels.
+
+    A subclass writes `profile`. That is called once for each precoder, on one thread and before the
+    channels are simulated, or once for each SNR if the precoder reads the noise.
+    """
+
+    def profile(self, trial: Trial) -> dict[str, object]:
+        """Return its columns as plain numbers or words, and None for a number that is not known.
+
+        A name that begins with an underscore is kept for `columns`, but gives no column.
+        """
+        raise NotImplementedError
+
+    def profile_in(self, point: Description) -> dict[str, Any]:
+        """Return what `profile` has found for a point."""
+        return point[PROFILES][self.name]
+
+    def measure(self, outcome: Outcome) -> dict[str, np.ndarray]:
+        return {}
+
+    def columns(self, tally: Tally, point: Description, precision: float) -> dict[str, object]:
+        return {
+            name: math.nan if value is None else value
+            for name, value in self.profile_in(point).items()
+            if not name.startswith("_")
+        }
 
 
 def metric_of(spec: Spec) -> Metric:

@@ -57,7 +57,8 @@ class Rate(Metric):
 
     def columns(self, tally: Tally, point: Description, precision: float) -> dict[str, object]:
         means = tally.extra_means()
-        net = mean_with_interval(tally.channels, means["net rate"])
+        net = net_rate(tally)
+        assert net
         if "rates" in means:  # from the shards of an earlier release
             levels = _LEVELS_OF_REVISION_1
             by_level = np.reshape(means["rates"], (2, -1))
@@ -68,6 +69,12 @@ class Rate(Metric):
         worst = _worst_rate(tally.channels, point["K"], bits * levels, *by_level)
         columns = super().columns(tally, point, precision)
         return columns | with_ends("rate_net", net) | with_ends("rate_worst", worst)
+
+
+def net_rate(tally: Tally) -> Interval | None:
+    """Return a point's `rate_net`, or None if its rate has not been measured."""
+    means = tally.extra_means().get("net rate")
+    return mean_with_interval(tally.channels, means) if means else None
 
 
 def _share_below(levels: np.ndarray, rates: np.ndarray) -> np.ndarray:
