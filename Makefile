@@ -3,7 +3,7 @@ PYTHON ?= python3
 RUN := PATH="$(CURDIR)/.venv/bin:$$PATH"
 QUIET := MLFLOW_DISABLE_TELEMETRY=true MLFLOW_MODEL_CATALOG_URI= DVC_NO_ANALYTICS=1
 RUN += $(QUIET)
-STUDIES := pretrained extension arrays ablation systems receivers psk wideband transmitter rates estimation robustness recipe
+STUDIES := pretrained extension arrays ablation systems receivers psk wideband transmitter power rates estimation robustness recipe
 
 .PHONY: install reproduce reproduce-quick studies golden release test test-all test-oldest lint bench docs site ui
 

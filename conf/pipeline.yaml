@@ -216,6 +216,83 @@ transmitter:
     - {name: amplifier, overrides: frontend=butterworth frontend.backoff_db=10}
     - {name: qam64, overrides: modulation=64qam snr_db=16}
 
+power:
+  # Each design takes one of each kind of these.
+  parts:
+    - &20mhz {carrier: frontend.order=7}
+    - &mmwave {carrier: waveform.bandwidth_mhz=100 waveform.spacing_khz=120 frontend.order=5}
+    # Without its feedback, zf_shaped is plain ZF with the same clipping and the same search.
+    - &zf {precoder: model=zf_shaped model.time_feedback=false model.mu=0}
+    - &time {precoder: model=zf_shaped model.mu=0}
+    - &both {precoder: model=zf_shaped}
+    - &network {precoder: model=ide2net_shaped, clip: ""}
+    - &f2048 {rate: waveform.fft_size=2048 channel.taps=5}
+    - &f4096 {rate: waveform.fft_size=4096 channel.taps=10}
+    - &f8192 {rate: waveform.fft_size=8192 channel.taps=20}
+    - &clip3 {clip: model.clip_db=3}
+    - &clip5 {clip: model.clip_db=5}
+    - &unclipped {clip: model.clip_db=null}
+  # The back-offs lie on both sides of the least that passes. The report says where they do not.
+  designs:
+    20mhz_zf_4bit_clip3:
+      {<<: [*20mhz, *zf, *f2048, *clip3], dacs: 4bit, backoff_db: "4.5,6,9"}
+    20mhz_zf_5bit_clip3:
+      {<<: [*20mhz, *zf, *f2048, *clip3], dacs: 5bit, backoff_db: "4.2,4.35,4.5,4.65"}
+    20mhz_zf_6bit_clip3:
+      {<<: [*20mhz, *zf, *f2048, *clip3], dacs: 6bit, backoff_db: "4.05,4.2,4.35,4.5"}
+    20mhz_zf_7bit_clip3:
+      {<<: [*20mhz, *zf, *f2048, *clip3], dacs: 7bit, backoff_db: "4.05,4.2,4.35,4.5"}
+    20mhz_zf_8bit_clip3:
+      {<<: [*20mhz, *zf, *f2048, *clip3], dacs: 8bit, backoff_db: "4.05,4.2,4.35,4.5"}
+    20mhz_zf_10bit_clip3:
+      {<<: [*20mhz, *zf, *f2048, *clip3], dacs: 10bit, backoff_db: "4.05,4.2,4.35,4.5"}
+    20mhz_zf_12bit_clip3:
+      {<<: [*20mhz, *zf, *f2048, *clip3], dacs: 12bit, backoff_db: "4.05,4.2,4.35,4.5"}
+    20mhz_zf_7bit_clip5:
+      {<<: [*20mhz, *zf, *f2048, *clip5], dacs: 7bit, backoff_db: "4.95,5.1,5.25,5.4"}
+    20mhz_zf_7bit_unclipped:
+      {<<: [*20mhz, *zf, *f2048, *unclipped], dacs: 7bit, backoff_db: "7.3,7.55,7.8,8.05"}
+    20mhz_time_1bit_clip3:
+      {<<: [*20mhz, *time, *f8192, *clip3], dacs: 1bit, backoff_db: "3.9,4.05,4.2,4.35"}
+    20mhz_time_2bit_clip3:
+      {<<: [*20mhz, *time, *f4096, *clip3], dacs: 2bit, backoff_db: "4.05,4.2,4.35,4.5"}
+    20mhz_time_3bit_clip3:
+      {<<: [*20mhz, *time, *f2048, *clip3], dacs: 3bit, backoff_db: "4.05,4.2,4.35,4.5"}
+    20mhz_time_4bit_clip3:
+      {<<: [*20mhz, *time, *f2048, *clip3], dacs: 4bit, backoff_db: "4.05,4.2,4.35,4.5"}
+    20mhz_both_1bit_clip5:
+      {<<: [*20mhz, *both, *f8192, *clip5], dacs: 1bit, backoff_db: "4.7,4.9,5.1,5.3"}
+    20mhz_both_2bit_clip5:
+      {<<: [*20mhz, *both, *f4096, *clip5], dacs: 2bit, backoff_db: "4.8,4.95,5.1,5.25"}
+    20mhz_both_4bit_clip5:
+      {<<: [*20mhz, *both, *f2048, *clip5], dacs: 4bit, backoff_db: "4.8,4.95,5.1,5.25"}
+    20mhz_network_2bit:
+      {<<: [*20mhz, *network, *f4096], dacs: 2bit, backoff_db: "4.1,4.25,4.4,4.55"}
+    20mhz_network_3bit:
+      {<<: [*20mhz, *network, *f4096], dacs: 3bit, backoff_db: "6.8,7.05,7.3,7.55"}
+    mmwave_zf_2bit_unclipped:
+      {<<: [*mmwave, *zf, *f2048, *unclipped], dacs: 2bit, backoff_db: "3,4,6"}
+    mmwave_zf_3bit_unclipped:
+      {<<: [*mmwave, *zf, *f2048, *unclipped], dacs: 3bit, backoff_db: "3.2,3.5,3.8,4.1"}
+    mmwave_zf_4bit_unclipped:
+      {<<: [*mmwave, *zf, *f2048, *unclipped], dacs: 4bit, backoff_db: "3.2,3.5,3.8,4.1"}
+    mmwave_zf_5bit_unclipped:
+      {<<: [*mmwave, *zf, *f2048, *unclipped], dacs: 5bit, backoff_db: "3.2,3.5,3.8,4.1"}
+    mmwave_zf_8bit_unclipped:
+      {<<: [*mmwave, *zf, *f2048, *unclipped], dacs: 8bit, backoff_db: "3.2,3.5,3.8,4.1"}
+    mmwave_zf_12bit_unclipped:
+      {<<: [*mmwave, *zf, *f2048, *unclipped], dacs: 12bit, backoff_db: "3.2,3.5,3.8,4.1"}
+    mmwave_zf_4bit_clip3:
+      {<<: [*mmwave, *zf, *f2048, *clip3], dacs: 4bit, backoff_db: "2,2.3,2.6,2.9"}
+    mmwave_time_3bit_unclipped:
+      {<<: [*mmwave, *time, *f2048, *unclipped], dacs: 3bit, backoff_db: "2.9,3.2,3.5,3.8"}
+    mmwave_both_1bit_unclipped:
+      {<<: [*mmwave, *both, *f4096, *unclipped], dacs: 1bit, backoff_db: "1.7,2,2.3,2.6"}
+    mmwave_both_2bit_unclipped:
+      {<<: [*mmwave, *both, *f2048, *unclipped], dacs: 2bit, backoff_db: "2.3,2.6,2.9,3.2"}
+    mmwave_network_1bit:
+      {<<: [*mmwave, *network, *f4096], dacs: 1bit, backoff_db: "1.9,2.3,2.7,3.1"}
+
 rates:
   evaluate:
     snr: modulation=qpsk,16qam,64qam,256qam snr_db=-6:3:30
@@ -285,4 +362,5 @@ verdict:
   rates: *ofdm
   # With error feedback, it changes all the noise that follows.
   transmitter: {rounding: {zf_shaped: 1.0, .: 0.3}}
+  power: {rounding: {zf_shaped: 1.0, .: 0.3}}
   wideband: *ofdm

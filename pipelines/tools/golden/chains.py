@@ -54,6 +54,8 @@ _SIZES = {
     "estimation evaluate@pilots": f"{_WIDEBAND} csi.pilots=16",
     "paper train@(?!ide2net_literal)": f"{_NARROWBAND} T=10,20",
     "receivers evaluate@sdr": "simulation.max_channels=2",
+    "power designs@.*_(8|10|12)bit|power designs@.*_1bit_clip": None,
+    "power": f"{_WIDEBAND} frontend.backoff_db=12",
     "pretrained": f"{_WIDEBAND} T=5 mix=null",
     "transmitter grid@rate[1-9]": None,
     "transmitter grid": f"{_WIDEBAND} frontend.order=5",

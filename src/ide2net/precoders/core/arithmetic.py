@@ -1,7 +1,7 @@
 """The complex multiplications and additions in each of torch's operations, by their textbook count.
 
 A product of two complex numbers is one multiplication. A complex number times a real one is half of
-one, and a product of real numbers is a quarter. Likewise, a sum of real numbers is half an addition.
+one, and a product of real numbers is a quarter. A sum of real numbers is half an addition.
 Copies, comparisons, rounding and functions of one entry, such as tanh or the root, are free.
 """
 

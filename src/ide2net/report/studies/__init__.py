@@ -10,6 +10,7 @@ from ide2net.report.studies.arrays import arrays
 from ide2net.report.studies.estimation import estimation
 from ide2net.report.studies.extension import extension
 from ide2net.report.studies.paper import paper
+from ide2net.report.studies.power import power
 from ide2net.report.studies.pretrained import pretrained
 from ide2net.report.studies.psk import psk
 from ide2net.report.studies.quick import quick
@@ -33,6 +34,7 @@ STUDIES = {
     "psk": psk,
     "wideband": wideband,
     "transmitter": transmitter,
+    "power": power,
     "rates": rates,
     "estimation": estimation,
     "robustness": robustness,

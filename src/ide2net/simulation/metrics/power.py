@@ -31,7 +31,7 @@ class Power(MetricOfPrecoder):
     dac_joules: it also draws this times bits times its sample rate, for switching.
     operations_per_joule: complex multiplications or additions. This is an ASIC; an FPGA has 2e11.
     supply_efficiency: the share of all watts that the power supply and the cooling leave.
-    amplifier_efficiency: at saturation, where an ideal class B has π/4. It falls with the amplitude.
+    amplifier_efficiency: at saturation, where an ideal class B has π/4. It falls with back-off.
     symbols_per_channel: the OFDM symbols that share the work on a channel. 5G's slot has 14.
     """
 
