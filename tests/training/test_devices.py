@@ -171,3 +171,13 @@ def test_without_kernels_an_edit_of_the_equations_reaches_every_result(estimator
     monkeypatch.setattr(Ide2Layers, "definition", lambda p, s, H, v: definition(p, 2 * s, H, v))
     assert results(kernels=True).equal(usual)
     assert not results(kernels=False).isclose(usual, rtol=1e-3).any()
+
+
+def test_a_network_that_lives_on_another_device_is_counted_and_left_there():
+    options = SMALL | {"metrics": ["operations", "time"], "max_channels": 16}
+    network = MlpNet(T=2, hidden=4)
+    on_cpu = ide2net.simulate({"p": network}, **options)
+    network.to(second_device())
+    elsewhere = ide2net.simulate({"p": network}, device=second_device(), **options)
+    assert elsewhere.multiplications[0] == on_cpu.multiplications[0] > 0
+    assert network.step.device.type == second_device()

@@ -191,12 +191,13 @@ def transmit(
     system = block.system
     data = np.s_[:, block.lead_in :]
     frontend = system.frontend
-    with_prefixes = x if precoder.sends_prefix else None
-    x = adapted(precoder, system).without_prefix(x)
-    if with_prefixes is None:
-        radiated, leak = _radiate_symbols(block, x)
+    with_prefixes = convolved = leak = None
+    if precoder.sends_prefix:
+        with_prefixes = x
+        x = adapted(precoder, system).without_prefix(x)
+        radiated, convolved = _radiate_stream(block, with_prefixes)
     else:
-        radiated, leak = _radiate_stream(block, with_prefixes)
+        radiated, leak = _radiate_symbols(block, x)
 
     predicted = _in_a_row(predicted[data])
     if frontend.is_known:
@@ -204,7 +205,9 @@ def transmit(
         predicted = _in_a_row(apply_channel(block, state.H, radiated))
         if own_beta is not None:
             own_beta = own_beta / _gain(np.asarray(before_amplifier), np.asarray(predicted))
-    if state.H is block.H and (frontend.is_ideal or frontend.is_known):
+    if convolved is not None:
+        z = _in_a_row(_like(x, convolved))
+    elif state.H is block.H and (frontend.is_ideal or frontend.is_known):
         z = predicted  # the shortcut: this very product has been formed
     else:
         z = _in_a_row(apply_channel(block, block.H, radiated))
@@ -229,17 +232,17 @@ def _radiate_symbols(block: Block, x: Array) -> tuple[Array, Tensor | None]:
 
 
 def _radiate_stream(block: Block, x: Array) -> tuple[Array, Tensor | None]:
-    """Do the same for one candidate's symbols with their own prefixes, which pass as one signal."""
+    """Send one candidate's symbols with their own prefixes as one signal.
+
+    Return the data behind the front end, and what the users receive if the channel has paths.
+    """
     data = np.s_[:, block.lead_in :]
     C, *_, N = x.shape
     (F,) = block.system.waveform.samples
     radiated = _behind_front_end(block, x.reshape(C, 1, 1, -1, N)).reshape(x.shape)
     in_windows = radiated[data][..., -F:, :]
     arriving = block.channels.convolved(torch.as_tensor(radiated[:, :, 0]))
-    if arriving is None:
-        return in_windows, None
-    Hx = apply_channel(block, block.H, torch.as_tensor(in_windows))
-    return in_windows, arriving[data][:, :, None] - Hx
+    return in_windows, None if arriving is None else arriving[data][:, :, None]
 
 
 def _behind_front_end(block: Block, x: Array) -> Array:

@@ -24,7 +24,7 @@ class Precoder(Algorithm):
 
     Args:
         alphabet: what an antenna can send, which is "1bit" to "4bit" for DACs, phases such as
-            "8psk", or a list of complex points.
+            "8psk", or a list of complex points. The linear OFDM precoders take up to "12bit".
         refine: "mse" or "ber" adds a local search, which changes one antenna at a time wherever
             that lowers the mean squared error or the bit error rate. None adds no search.
         sweeps: the largest number of passes that this search makes over the antennas.

@@ -22,7 +22,7 @@ class Projection(nn.Module):
     function wherever a gradient passes through it, and its `slope` rises from step to step.
 
     Args:
-        alphabet: "1bit" to "4bit" for DACs, phases such as "8psk", or a list of complex points.
+        alphabet: "1bit" to "12bit" for DACs, phases such as "8psk", or a list of complex points.
         width: with None, the backward pass is the identity. With a number, it has the slope of a
             tanh of that width, in units of 1/√(2N).
 

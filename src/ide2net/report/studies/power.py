@@ -81,8 +81,8 @@ def least_backoff(runs: pd.DataFrame) -> pd.Series:
     passing = runs[runs.emission_verdict == "pass"]
     if passing.empty:
         last = runs.iloc[-1]
-        verdict = f"{last.worst_requirement} {last.emission_verdict}s at {last.backoff_db:g} dB"
-        return pd.Series({**last, "verdict": verdict.replace("unsures", "is unsure")})
+        verdict = f"{last.worst_requirement}: {last.emission_verdict} at {last.backoff_db:g} dB"
+        return pd.Series({**last, "verdict": verdict})
 
     first_pass = passing.iloc[0]
     missing = runs[(runs.worst_margin_db < 0) & (runs.backoff_db < first_pass.backoff_db)]
@@ -95,8 +95,11 @@ def least_backoff(runs: pd.DataFrame) -> pd.Series:
         design |= {column: np.interp(0, margins, ends[column]) for column in _INTERPOLATED}
         half_width = (ends.worst_margin_high - ends.worst_margin_low).mean() / 2
         design["watts_error"] = half_width * np.ptp(ends.watts) / np.ptp(margins)
-    is_clean = design["equalised_evm"] <= design["evm_limit"] and design["evm_verdict"] == "pass"
-    verdict = "pass" if is_clean else f"EVM {design['equalised_evm']:.1%} does not pass"
+
+    evm = design["equalised_evm"]
+    verdict = design["evm_verdict"] if evm <= design["evm_limit"] else "fail"
+    if verdict != "pass":
+        verdict = f"EVM of {evm:.1%}: {verdict}"
     return pd.Series(design | {"verdict": verdict})
 
 
@@ -137,7 +140,7 @@ def winners(designs: pd.DataFrame) -> Iterator[tuple[str, str, str]]:
     """Yield a constant's name, a value from which on another design wins, and that design."""
     static_watts = 2 * designs.N * Power.dac_static_watts * 2.0**designs.bits
     switching_watts = designs.dac_watts - static_watts
-    supplied = designs.watts - designs.supply_watts
+    supplied = designs.dac_watts + designs.processing_watts + designs.amplifier_watts
     yield "The defaults", "", designs.design[supplied.idxmin()]
 
     # Each constant scales one part of the watts, and leaves the others.
