@@ -1,11 +1,14 @@
 """The plot command, judged by the table that it writes beside each figure."""
 
+import shutil
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from tests.helpers import DATA
 
 import ide2net
+from ide2net.report.studies import STUDIES
 
 
 def curves(x, folder="figures"):
@@ -86,3 +89,55 @@ def test_different_networks_are_not_averaged_as_seeds(cli, no_figures):
     cli("EVALUATE -m weights=a.json,b.json out=sweep")
     cli("plot results=sweep out=both")
     assert curves("snr_db", "both").shape == (10, 2)
+
+
+@pytest.fixture
+def legends(monkeypatch):
+    """The entries in the legend of each figure, by its name. No figure is saved."""
+    found = {}
+
+    def keep(figure, stem, style):
+        found[stem.name] = [" ".join(text.get_text().split()) for text in figure.legends[0].texts]
+        return []
+
+    for module in ("curves", "parameters"):
+        monkeypatch.setattr(f"ide2net.report.{module}.save", keep)
+    return found
+
+
+@pytest.mark.slow
+def test_a_choice_of_curves_reaches_the_figures_and_the_table(cli, legends):
+    shutil.copytree(DATA / "format_1", "old")
+    both = "plot results=[old/run,old/networks]"
+    cli(f"""{both} 'curves=[nno_c2po,{{name:ide2net,label:"α_1&5%"}}]' table_snr_db=14 out=a""")
+    table = pd.read_csv("a/table.csv")
+    assert [name.partition(",")[0] for name in table.Precoder] == ["NNO-C2PO", "NNO-C2PO", "α_1&5%"]
+    assert table.iloc[2, 1:].to_dict() == {"BER at 14 dB": "7.01e-2 ±12%"}
+    assert legends == {"ber_vs_snr_db": list(table.Precoder), "learned": ["α_1&5%"]}
+    assert "identical (table.csv" in cli("verify run=a").out
+
+    legends.clear()
+    cli(f"{both} curves=nno_c2po out=b")
+    assert list(legends) == ["ber_vs_snr_db"]
+    assert '"ide2net_plus"' in cli.refuses(f"{both} curves=[zf] out=c")
+    assert "from 0, 8, 14" in cli.refuses(f"{both} table_snr_db=3 out=c")
+
+
+@pytest.mark.slow
+def test_our_notes_appear_only_on_request(cli, legends):
+    cli("TRAIN model=ide2net_plus T=2 weights=untrained test_snr_db=[] out=run")
+    assert legends == {"ber_vs_snr_db": ["IDE2-Net+"], "learned": ["IDE2-Net+"]}
+    cli("plot results=run style.notes=true out=noted")
+    assert legends["ber_vs_snr_db"] == ["IDE2-Net+ (our extension)", "hollow: missed its precision"]
+    assert "(our extension)" in Path("noted/table.md").read_text(encoding="utf-8")
+
+
+def test_a_study_keeps_its_notes_and_refuses_what_would_change_it(cli, monkeypatch):
+    styles = []
+    monkeypatch.setitem(STUDIES, "quick", lambda results, out, style: styles.append(style) or [])
+    shutil.copytree(DATA / "format_1/run", "study/train")
+    line = "plot study=quick results=study out=report"
+    for option in ("curves=[zf]", "table_snr_db=14", "style.notes=false"):
+        assert f"error: {option.partition('=')[0]}" in cli.refuses(f"{line} {option}")
+    cli(line)
+    assert [style.notes for style in styles] == [True]

@@ -1,5 +1,7 @@
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from ide2net.precoders.core.base import OFDM_PRECODERS, PRECODERS
 from ide2net.report.cost import draw_cost
@@ -7,7 +9,7 @@ from ide2net.report.curves import curve, draw_curves
 from ide2net.report.page import Page
 from ide2net.report.studies import claims
 from ide2net.report.studies.claims import FAILS, HOLDS, UNDECIDED, Claim
-from ide2net.report.style import Style, look
+from ide2net.report.style import Style, look, looks
 from ide2net.report.tables import latex, markdown
 
 HOSTILE = r"_<script>$\frac{1$ & 50% | #1"
@@ -67,6 +69,14 @@ def test_every_precoder_has_its_own_marker():
     names = {*PRECODERS.names(), *OFDM_PRECODERS.names()}
     assert len({look(name).marker for name in names}) == len(names)
     assert look("squid+ber (mine)")[1:] == look("squid")[1:]
+
+
+@given(st.integers(0, 60), st.sets(st.sampled_from(["c2po", "c1po", "ide", "zf"])))
+def test_no_other_curve_has_the_colour_of_a_users_label(count, built_in):
+    own = [f"mine{number}" for number in range(count)]
+    look_of = looks([*own, *built_in])
+    assert len({one.colour for one in look_of.values()}) == len(own) + len(built_in)
+    assert all(look_of[name] == look(name) for name in built_in)
 
 
 def test_a_figure_comes_with_embedded_fonts_and_its_numbers(tmp_path):

@@ -14,6 +14,8 @@ from ide2net.link.fields import SYSTEM_COLUMNS
 from ide2net.report.results import SWEPT, check_axis
 from ide2net.runs.folder import finished_jobs
 
+FILE = "read:file"  # the column that says which ber.csv a row is from
+
 log = logging.getLogger("ide2net")
 
 
@@ -28,13 +30,14 @@ class _Part(NamedTuple):
 
 
 def read_together(
-    sources: list[Path], x: str | None = None
+    sources: list[Path], x: str | None = None, with_files: bool = False
 ) -> tuple[pd.DataFrame, str, list[Path]]:
     """Return the rows of runs and sweeps, the column to plot them against, and the files read.
 
     Args:
         sources: folders of runs or sweeps, or ber.csv files.
         x: the key to plot against. None takes what varies.
+        with_files: whether the rows get the column `FILE`.
     """
     parts = []
     for source in sources:
@@ -44,7 +47,10 @@ def read_together(
             parts.append(_read_run(source))
     x = check_axis(_joined(parts, None), x)
     files = [part.file for part in parts]
-    return _joined(parts, x), x, files
+    rows = _joined(parts, x)
+    if not with_files:
+        rows = rows.drop(columns=FILE)
+    return rows, x, files
 
 
 def _read_run(source: Path) -> _Part:
@@ -85,7 +91,7 @@ def _joined(parts: list[_Part], x: str | None) -> pd.DataFrame:
         is_against_swept_key = x not in (None, "snr_db") or f"{SWEPT}snr_db" in rows
         if part.trained_at and is_against_swept_key:
             rows = rows[rows.snr_db.isin(part.trained_at)]
-        tables.append(rows.assign(origin=part.origin, recipe=part.recipe))
+        tables.append(rows.assign(origin=part.origin, recipe=part.recipe, **{FILE: part.file}))
     rows = with_system_columns(pd.concat(tables, ignore_index=True))
 
     # Rows that differ only in their seeds are averaged. Other look-alikes are told apart by name.

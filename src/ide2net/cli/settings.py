@@ -253,15 +253,19 @@ class MergeSettings(JobSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class PlotSettings(JobSettings):
-    """Draw results, sweeps or a pipeline's report.
+    """Draw and tabulate results, or a pipeline's report.
 
     results: what to draw: a run's folder, a sweep's folder, a ber.csv, or a list of these
     x: the key on the x axis: layers, snr_db, epsilon or a swept key; null takes what varies
+    curves: the curves to show, in order: names, or entries like {name:squid,label:Baseline}
+    table_snr_db: the SNRs in dB of the table's BERs; null takes up to three, or else the nearest 14
     study: the name of a pipeline, such as paper, whose own figures to draw from its `results`
     """
 
     results: Paths | None = None
     x: Text | None = None
+    curves: Specs | None = None
+    table_snr_db: Snrs | None = None
     study: str | None = None
     style: Style = field(default_factory=Style)
 

@@ -55,7 +55,7 @@ def draw_constellations(scatters: Sequence[Scatter], stem: Path) -> list[Path]:
 
 def _draw_panel(axes: Axes, scatter: Scatter, reach: float) -> None:
     """Draw one precoder's dots in a square that extends `reach` from the origin."""
-    name = look(scatter.precoder).name
+    name = look(scatter.precoder, notes=False).name
     if scatter.layers:
         name += f", T={scatter.layers}"
     for values, colour in ((scatter.received, _NOISE_COLOUR), (scatter.noiseless, _SIGNAL_COLOUR)):

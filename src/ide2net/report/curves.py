@@ -17,7 +17,7 @@ from matplotlib.typing import LineStyleType
 
 from ide2net.formats.results import as_measured, write_table
 from ide2net.report.canvas import canvas, legend_below, literal, save
-from ide2net.report.style import Style, look
+from ide2net.report.style import Look, Style, look, looks
 
 AXIS_TITLES = {
     "snr_db": "SNR (dB)",
@@ -56,20 +56,22 @@ class Curve:
         detail: what sets this curve apart from the precoder's other curves.
         points: a row for each x, with the columns x, ber, ber_low, ber_high and status. A curve
             over several seeds also has seed_low, seed_high and seeds.
+        legend: its name in a legend, in place of the precoder's name and the detail.
     """
 
     precoder: str
     detail: str
     points: pd.DataFrame
+    legend: str = ""
 
     @property
     def name(self) -> str:
         """The curve's name in a legend."""
         parts = (look(self.precoder).name, self.detail)
-        return ", ".join(part for part in parts if part)
+        return self.legend or ", ".join(part for part in parts if part)
 
 
-def curve(rows: pd.DataFrame, x: str, detail: str = "") -> Curve:
+def curve(rows: pd.DataFrame, x: str, detail: str = "", legend: str = "") -> Curve:
     """Return a curve with one point for each value of x.
 
     Args:
@@ -77,6 +79,7 @@ def curve(rows: pd.DataFrame, x: str, detail: str = "") -> Curve:
             and are averaged.
         x: the column for the x axis.
         detail: what sets this curve apart from the precoder's other curves.
+        legend: its name in a legend, in place of the precoder's name and the detail.
     """
     rows = as_measured(rows).assign(x=rows[x].astype(float))
     points = rows.groupby("x").agg(
@@ -92,7 +95,7 @@ def curve(rows: pd.DataFrame, x: str, detail: str = "") -> Curve:
     points["ber"] = points.ber.mask(points.status == "upper_bound", points.ber_high)
     if points.seeds.max() == 1:
         points = points.drop(columns=["seed_low", "seed_high", "seeds"])
-    return Curve(rows.precoder.iloc[0], detail, points)
+    return Curve(rows.precoder.iloc[0], detail, points, legend)
 
 
 def _status_of_repeats(statuses: pd.Series) -> str:
@@ -118,14 +121,15 @@ def draw_curves(
     """
     curves = [curve for panel in panels.values() for curve in panel]
     by_name = {curve.name: curve for curve in curves}  # several panels may share a legend entry
-    dashes = _dashes_by_name(by_name.values())
-    all_points = pd.concat([_informative(curve.points) for curve in curves])
+    look_of = looks(curve.precoder for curve in curves)
+    dashes = _dashes_by_name(by_name.values(), look_of)
+    all_points = pd.concat([_drawn_points(curve, style) for curve in curves])
     height = style.height if len(panels) == 1 else 0.8 * style.height * len(panels)
 
     with canvas(style, height) as figure:
         grid = figure.subplots(len(panels), squeeze=False, sharex=True, sharey=True)[:, 0]
         for axes, (title, panel) in zip(grid, panels.items(), strict=True):
-            _draw_panel(axes, panel, dashes)
+            _draw_panel(axes, panel, look_of, dashes, style)
             _set_error_rate_axis(axes, all_points, style)
             _set_x_ticks(axes, all_points)
             axes.set_ylabel(y_title)
@@ -133,7 +137,7 @@ def draw_curves(
         grid[-1].set_xlabel(literal(AXIS_TITLES.get(x, x)))
 
         lines = [
-            Line2D([], [], linestyle=dashes[name], **_marker_style(curve))
+            Line2D([], [], linestyle=dashes[name], **_marker_style(look_of[curve.precoder]))
             for name, curve in by_name.items()
         ]
         marks = _legend_of_marks(all_points, style)
@@ -145,33 +149,42 @@ def draw_curves(
     return [*paths, table_path]
 
 
-def _dashes_by_name(curves: Iterable[Curve]) -> dict[str, LineStyleType]:
+def _dashes_by_name(
+    curves: Iterable[Curve], look_of: Mapping[str, Look]
+) -> dict[str, LineStyleType]:
     """Give the curves that share a colour different dashes."""
     uses_of_colour: Counter[str] = Counter()
     dashes = {}
     for curve in curves:
-        colour = look(curve.precoder).colour
+        colour = look_of[curve.precoder].colour
         dashes[curve.name] = DASHES[uses_of_colour[colour] % len(DASHES)]
         uses_of_colour[colour] += 1
     return dashes
 
 
-def _marker_style(curve: Curve) -> dict[str, Any]:
+def _marker_style(curve_look: Look) -> dict[str, Any]:
     """Return Matplotlib's keyword arguments for a curve's colour and markers."""
-    _, colour, marker = look(curve.precoder)
+    _, colour, marker = curve_look
     is_star = marker == "*" or isinstance(marker, tuple)
     size = 1.5 * _MARKER_SIZE if is_star else _MARKER_SIZE  # a star has less ink
     return {"color": colour, "marker": marker, "markersize": size, "markeredgewidth": 0.5}
 
 
-def _draw_panel(axes: Axes, panel: Sequence[Curve], dashes: Mapping[str, LineStyleType]) -> None:
+def _draw_panel(
+    axes: Axes,
+    panel: Sequence[Curve],
+    look_of: Mapping[str, Look],
+    dashes: Mapping[str, LineStyleType],
+    style: Style,
+) -> None:
     """Draw each curve's line and markers, and a band over its seeds if it has several."""
     is_crowded = len(panel) >= _CROWDED_FROM
     for number, curve in enumerate(panel):
-        points = _informative(curve.points)
-        colour = look(curve.precoder).colour
+        points = _drawn_points(curve, style)
+        colour = look_of[curve.precoder].colour
+        filled = _marker_style(look_of[curve.precoder])
         _draw_line_with_intervals(axes, points, colour, dashes[curve.name])
-        _draw_markers(axes, points, _marker_style(curve), number if is_crowded else None)
+        _draw_markers(axes, points, filled, number if is_crowded else None)
         if "seeds" in points:
             axes.fill_between(
                 points.x, points.seed_low, points.seed_high, color=colour, alpha=0.25, linewidth=0
@@ -222,6 +235,14 @@ def _draw_markers(
     bounds = points[points.status == "upper_bound"]
     arrow: dict[str, Any] = filled | {"marker": _ARROW, "markersize": 7, "markeredgewidth": 0.2}
     axes.plot(bounds.x, bounds.ber, linestyle="none", **arrow)
+
+
+def _drawn_points(curve: Curve, style: Style) -> pd.DataFrame:
+    """Return the points to draw. Without notes, only its error bar shows that one is imprecise."""
+    points = _informative(curve.points)
+    if style.notes:
+        return points
+    return points.assign(status=points.status.replace("imprecise", "ok"))
 
 
 def _informative(points: pd.DataFrame) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from ide2net.formats.results import write_table
 from ide2net.report.canvas import canvas, legend_below, save
 from ide2net.report.conformance import emission_verdict, has_mask
 from ide2net.report.curves import DASHES, plain_name, with_nan_in_gaps
-from ide2net.report.style import Style, look
+from ide2net.report.style import Style, looks
 
 _LOWEST_DB = -80
 _LIMIT_COLOURS = ("#cc0000", "#7a0000", "#ff6666")
@@ -29,14 +29,16 @@ def draw_emissions(points: Mapping[str, pd.Series], stem: Path, style: Style) ->
     """
     columns: dict[str, pd.Series] = {}
     legend: dict[str, Line2D] = {}
+    look_of = looks(row.precoder for row in points.values())
     with canvas(style) as figure:
         axes = figure.subplots()
         for number, (name, row) in enumerate(points.items()):
             spectrum = json.loads(row.emission)
             power_db = pd.Series(spectrum["db"], index=spectrum["mhz"])
             dashes = DASHES[number % len(DASHES)]
-            (line,) = axes.plot(power_db, color=look(row.precoder).colour, linestyle=dashes)
-            legend[f"{name}: {emission_verdict(row)}"] = line
+            (line,) = axes.plot(power_db, color=look_of[row.precoder].colour, linestyle=dashes)
+            verdict = f": {emission_verdict(row)}" if style.notes else ""
+            legend[name + verdict] = line
             columns[plain_name(f"{number + 1} {row.precoder}")] = power_db
 
         limits: dict[str, pd.Series] = {}

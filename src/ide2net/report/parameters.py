@@ -12,7 +12,7 @@ from ide2net.formats.results import write_table
 from ide2net.formats.weights import Weights
 from ide2net.report.canvas import canvas, legend_below, literal, save
 from ide2net.report.curves import plain_name, with_nan_in_gaps
-from ide2net.report.style import Style, look
+from ide2net.report.style import Style, look, looks
 
 _SYMBOLS = {
     "gamma": "γ",
@@ -33,7 +33,10 @@ _WIDE_RANGE = 100  # as of λ, whose last layer would flatten all the others on 
 
 
 def plot_parameters(
-    networks: Mapping[str, Weights], out: Path, style: Style | None = None
+    networks: Mapping[str, Weights],
+    out: Path,
+    style: Style | None = None,
+    legend: Mapping[str, str] | None = None,
 ) -> list[Path]:
     """Draw a panel for each learned scalar, with a line for each network.
 
@@ -41,6 +44,7 @@ def plot_parameters(
         networks: each network's weights, by its label.
         out: the folder for learned.pdf, learned.png and learned.csv.
         style: how the figure looks.
+        legend: each network's name in the legend, by its label. None names it after the label.
 
     Returns:
         The three files, or none if no network has scalars by layer.
@@ -52,13 +56,15 @@ def plot_parameters(
     if not names:
         return []
 
+    legend = legend or {label: look(label, style.notes).name for label in networks}
+    look_of = looks(weights.model for weights in networks.values())
     handles = {}
     columns = {}
     with canvas(style, 0.4 + 0.4 * style.height * len(names)) as figure:
         grid = figure.subplots(len(names), squeeze=False, sharex=True)[:, 0]
         panels = dict(zip(names, grid, strict=True))
         for label, (dashes, fill) in zip(networks, cycle(_DASHES_AND_FILLS)):
-            _, colour, marker = look(networks[label].model)
+            _, colour, marker = look_of[networks[label].model]
             for name, axes in panels.items():
                 if name not in scalars[label]:
                     continue
@@ -72,7 +78,7 @@ def plot_parameters(
                     markerfacecolor=fill,
                     markersize=3,
                 )
-                handles[look(label).name] = line
+                handles[legend[label]] = line
                 columns[plain_name(f"{label} {name}")] = by_layer
         for name, axes in panels.items():
             _set_y_axis(axes, name)

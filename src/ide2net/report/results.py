@@ -5,8 +5,10 @@ The rows have the columns of ber.csv. Those of a sweep also have a column for ea
 
 import json
 import logging
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -22,6 +24,10 @@ from ide2net.report.tables import with_interval
 from ide2net.simulation.gains import BLER
 
 SWEPT = "swept:"  # the prefix of a column that holds a sweep's value of a config key
+# The columns that `choose_curves` adds. They are empty for a curve that was not chosen.
+PLACE = "curve:place"
+NAME = "curve:name"
+PRECODER_NAME = "curve:precoder"  # a label that was given to all of the precoder's curves
 _COLUMN_OF_KEY = {"T": "layers", "model": "precoder", "receiver.coherence": "coherence"}
 _SHORT_FORMS = {  # how a legend writes a value of these columns
     "layers": "T={}",
@@ -33,6 +39,20 @@ BLER_TITLE = "Block error rate"
 _AXES = ("snr_db", "layers", "epsilon")  # the columns that can vary within one run
 
 log = logging.getLogger("ide2net")
+
+
+class CurveRows(NamedTuple):
+    """The results that make up one curve."""
+
+    precoder: str  # its label in the results
+    detail: str  # what sets this curve apart from others
+    name: str  # in a legend or a table
+    rows: pd.DataFrame  # whose index gives their positions among all the results
+
+    @property
+    def key(self) -> str:
+        """The name by which a user chooses this curve, such as "ide2, T=20"."""
+        return _joined(self.precoder, self.detail)
 
 
 def check_axis(rows: pd.DataFrame, x: str | None) -> str:
@@ -64,7 +84,7 @@ def plot_results(
     """Plot the BER, and any block error rates, spectra and further metrics that the rows have.
 
     Args:
-        rows: the results.
+        rows: the results, which `choose_curves` may have marked.
         out: the folder to write to.
         style: how the figures look. None is the default style.
         x: the column for the x axis. None lets `check_axis` choose it.
@@ -76,33 +96,49 @@ def plot_results(
     style = style or Style()
     x_name = x.removeprefix(SWEPT)
     versus_x = f"vs_{plain_name(x_name)}"
+    _tell_of_systems(rows, x)
 
-    files = draw_curves({"": curves_of(rows, x)}, x_name, out / f"ber_{versus_x}", style)
+    panels = {"": curves_of(rows, x, style.notes)}
+    files = draw_curves(panels, x_name, out / f"ber_{versus_x}", style)
     if _has_values(rows, "bler"):
-        panels = {"": curves_of(as_block_errors(rows), x)}
+        panels = {"": curves_of(as_block_errors(rows), x, style.notes)}
         files += draw_curves(panels, x_name, out / f"bler_{versus_x}", style, y_title=BLER_TITLE)
     if _has_values(rows, "spectrum"):
         files += plot_spectra(rows.dropna(subset="spectrum"), out, style, x)
     if _has_values(rows, "emission"):
         files += plot_emissions(rows.dropna(subset="emission"), out, style, x)
     for metric in further_metrics(rows):
-        rows_by_legend = {}
-        for detail, curve_rows in _split_into_curves(rows.dropna(subset=metric), x):
-            legend = _legend(curve_rows, detail)
-            rows_by_legend[legend] = curve_rows.assign(x=curve_rows[x].astype(float))
-        stem = out / f"{plain_name(metric)}_{versus_x}"
-        files += draw_metric(rows_by_legend, metric, x_name, stem, style)
+        if _has_values(rows, metric):
+            stem = out / f"{plain_name(metric)}_{versus_x}"
+            files += _plot_metric(rows.dropna(subset=metric), metric, x, stem, style)
     return files
 
 
+def _tell_of_systems(rows: pd.DataFrame, x: str) -> None:
+    rows = with_system_columns(rows)
+    keys = [key for key in SYSTEM_COLUMNS if key not in _columns_tied_to(rows, x)]
+    if varying := [key for key in keys if rows[key].nunique() > 1]:
+        log.info(f"The results differ in {', '.join(varying)}, so each system has its own curves.")
+
+
 def _has_values(rows: pd.DataFrame, column: str) -> bool:
-    return column in rows and bool(rows[column].notna().any())
+    """Say whether any curve that is to be shown has values in this column."""
+    shown = rows.dropna(subset=PLACE) if PLACE in rows else rows
+    return column in shown and bool(shown[column].notna().any())
 
 
-def _legend(rows: pd.DataFrame, *details: str) -> str:
-    """Return the name of one curve's rows in a legend."""
-    precoder_name = look(rows.precoder.iloc[0]).name
-    return _joined(precoder_name, *details)
+def _plot_metric(rows: pd.DataFrame, metric: str, x: str, stem: Path, style: Style) -> list[Path]:
+    """Plot a further metric, which every row must have."""
+    curves = split_into_curves(rows, x, style.notes)
+    rows_by_column: dict[str, pd.DataFrame] = {}
+    for one in curves:
+        # Programs read the CSV by these names, so neither notes nor labels change them.
+        column = _joined(look(one.precoder).name, one.detail)
+        if column in rows_by_column:
+            column = f"{column} {len(rows_by_column) + 1}"
+        rows_by_column[column] = one.rows.assign(x=one.rows[x].astype(float))
+    legend = [one.name for one in curves]
+    return draw_metric(rows_by_column, metric, x.removeprefix(SWEPT), stem, style, legend)
 
 
 def _joined(*phrases: str) -> str:
@@ -120,30 +156,53 @@ def plot_spectra(rows: pd.DataFrame, out: Path, style: Style, x: str = "snr_db")
 
     The arguments are those of `plot_results`. Every row must have a spectrum.
     """
-    return draw_spectra(_last_points(rows, x), out / "spectrum", style)
+    return draw_spectra(_last_points(rows, x, style), out / "spectrum", style)
 
 
 def plot_emissions(rows: pd.DataFrame, out: Path, style: Style, x: str = "snr_db") -> list[Path]:
     """Do as `plot_spectra` for the spectrum behind a filter, which every row must have."""
-    return draw_emissions(_last_points(rows, x), out / "emission", style)
+    return draw_emissions(_last_points(rows, x, style), out / "emission", style)
 
 
-def _last_points(rows: pd.DataFrame, x: str) -> dict[str, pd.Series]:
+def _last_points(rows: pd.DataFrame, x: str, style: Style) -> dict[str, pd.Series]:
     """Return each curve's row at its largest x, by its name in a legend."""
     row_by_legend = {}
-    for detail, curve_rows in _split_into_curves(rows, x):
-        last_row = curve_rows.loc[curve_rows[x].astype(float).idxmax()]
-        position = _describe(x, last_row[x], curve_rows[x])
-        row_by_legend[_legend(curve_rows, detail, position)] = last_row
+    for one in split_into_curves(rows, x, style.notes):
+        last_row = one.rows.iloc[one.rows[x].astype(float).argmax()]
+        position = _describe(x, last_row[x], one.rows[x])
+        row_by_legend[_joined(one.name, position)] = last_row
     return row_by_legend
 
 
-def curves_of(rows: pd.DataFrame, x: str) -> list[Curve]:
+def curves_of(rows: pd.DataFrame, x: str, notes: bool | None = True) -> list[Curve]:
     """Return the BER curves over the column `x`: one for each precoder, system and setting."""
-    return [curve(curve_rows, x, detail) for detail, curve_rows in _split_into_curves(rows, x)]
+    return [curve(one.rows, x, one.detail, one.name) for one in split_into_curves(rows, x, notes)]
 
 
-def _split_into_curves(rows: pd.DataFrame, x: str) -> Iterator[tuple[str, pd.DataFrame]]:
+def split_into_curves(rows: pd.DataFrame, x: str, notes: bool | None) -> list[CurveRows]:
+    """Return the rows of each curve that is to be shown, in their order and with their names.
+
+    Args:
+        rows: the results, which `choose_curves` may have marked.
+        x: the column for the x axis.
+        notes: whether names keep our remarks, such as "(our extension)".
+    """
+    curves = []
+    for detail, curve_rows in _details_and_rows(rows, x):
+        precoder = curve_rows.precoder.iloc[0]
+        name = _joined(look(precoder, notes).name, detail)
+        curves.append(CurveRows(precoder, detail, name, curve_rows))
+
+    if PLACE in rows:
+        chosen = [one for one in curves if one.rows[PLACE].notna().all()]
+        chosen.sort(key=lambda one: one.rows[PLACE].iloc[0])
+        return [one._replace(name=one.rows[NAME].iloc[0]) for one in chosen]
+    # A user's label, such as SQUID, may be the very name that a built-in precoder is shown by.
+    uses = Counter(one.name for one in curves)
+    return [one._replace(name=one.key) if uses[one.name] > 1 else one for one in curves]
+
+
+def _details_and_rows(rows: pd.DataFrame, x: str) -> Iterator[tuple[str, pd.DataFrame]]:
     """Yield the words that set each curve apart, and its rows.
 
     Rows share a curve only if they differ in nothing but x and the seeds.
@@ -156,17 +215,12 @@ def _split_into_curves(rows: pd.DataFrame, x: str) -> Iterator[tuple[str, pd.Dat
     keys = [key for key in settings if key not in tied_to_x]
 
     varying = [key for key in keys if rows[key].nunique() > 1]
-    system_keys = [key for key in varying if key in SYSTEM_COLUMNS]
-    if system_keys:
-        listed = ", ".join(system_keys)
-        log.info(f"The results differ in {listed}, so each system has its own curves.")
-
     always_named = [key for key in varying if key in (*_AXES, *SYSTEM_COLUMNS)]
     for _, precoder_rows in _with_level_lines(rows, x).groupby("precoder", sort=False):
         named = _distinguishing_keys(precoder_rows, keys, always_named)
         for _, curve_rows in precoder_rows.groupby(["precoder", *named], dropna=False, sort=False):
             phrases = [_describe(key, curve_rows[key].iloc[0], precoder_rows[key]) for key in named]
-            yield _joined(*phrases), curve_rows.reset_index(drop=True)
+            yield _joined(*phrases), curve_rows
 
 
 def _with_level_lines(rows: pd.DataFrame, x: str) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import pandas as pd
 from ide2net.formats.results import write_table
 from ide2net.report.canvas import canvas, legend_below, save
 from ide2net.report.curves import DASHES, plain_name, with_nan_in_gaps
-from ide2net.report.style import Style, look
+from ide2net.report.style import Style, looks
 
 _PANEL_TITLES = {"antennas": "At the antennas", "users": "At the users"}
 _LOWEST_DB = -40  # ideal DACs leak nothing, and would take the axis down to their rounding
@@ -26,6 +26,7 @@ def draw_spectra(points: Mapping[str, pd.Series], stem: Path, style: Style) -> l
     spectra = {name: json.loads(row.spectrum) for name, row in points.items()}
     measured = {place for spectrum in spectra.values() for place in spectrum}
     places = [place for place in _PANEL_TITLES if place in measured]
+    look_of = looks(row.precoder for row in points.values())
 
     columns: dict[str, pd.Series] = {}
     with canvas(style, 0.6 * style.height * len(places) + 0.3) as figure:
@@ -37,7 +38,7 @@ def draw_spectra(points: Mapping[str, pd.Series], stem: Path, style: Style) -> l
                 precoder = points[name].precoder
                 power_db = pd.Series(spectrum[place], index=spectrum["subcarrier"])
                 dashes = DASHES[number % len(DASHES)]
-                axes.plot(power_db, color=look(precoder).colour, linestyle=dashes)
+                axes.plot(power_db, color=look_of[precoder].colour, linestyle=dashes)
                 columns[plain_name(f"{place} {number + 1} {precoder}")] = power_db
             axes.set(title=_PANEL_TITLES[place], ylabel="Power (dB)", xmargin=0)
             bottom, _ = axes.get_ylim()

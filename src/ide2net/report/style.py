@@ -1,7 +1,10 @@
 """How figures look: their size, and each precoder's name, colour and marker."""
 
+import colorsys
+import itertools
 import re
 import zlib
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple
 
@@ -21,6 +24,7 @@ _GREY = "#777777"
 _BLACK = "#000000"
 _SPARE_COLOURS = ("#117733", "#8C6D31", "#44AA99", "#661100", "#6699CC", "#444444")
 _SPARE_MARKERS = ("p", "h", "d", "H", "8")
+_OUR_REMARK = " (our extension)"
 
 _LABEL = re.compile(
     r"(?P<precoder>\w+)(?:\+(?P<refinement>mse|ber))?(?: \((?P<remark>.*)\))?", re.DOTALL
@@ -37,6 +41,7 @@ class Style(Options):
     dpi: the resolution of the PNG in dots per inch
     ber_floor: the lowest BER that the axis may show
     title: a title above the figure; null gives none
+    notes: mark our own precoders, imprecise points and verdicts; null does so only in a study
     """
 
     key_prefix = "style."
@@ -47,6 +52,7 @@ class Style(Options):
     dpi: Annotated[float, real(50, 1200)] = 300
     ber_floor: Annotated[float, real(1e-300, 0.1)] = 1e-7
     title: Text | None = None
+    notes: bool | None = None
 
 
 class Look(NamedTuple):
@@ -91,22 +97,59 @@ _LOOKS = {
 }
 
 
-def look(label: str) -> Look:
+def look(label: str, notes: bool | None = True) -> Look:
     """Return the look of the precoder that has this label in the results.
 
     A variant, such as `squid+ber` or `ide2 (mine)`, keeps its precoder's colour and marker.
-    An unknown label gets spare ones, which are the same in every figure.
+    An unknown label gets spare ones, which `looks` changes where they are taken.
+
+    Args:
+        label: the label.
+        notes: whether the name of one of this project's own precoders says that it is.
     """
-    match = _LABEL.fullmatch(label)
-    if match is None or match["precoder"] not in _LOOKS:
+    match = _built_in(label)
+    if match is None:
         return _spare_look(label)
     base = _LOOKS[match["precoder"]]
-    name = base.name
+    name = base.name if notes else base.name.replace(_OUR_REMARK, "")
     if match["refinement"]:
         name += f" + {match['refinement'].upper()} sweeps"
     if match["remark"]:
         name += f", {match['remark']}"
     return base._replace(name=name)
+
+
+def looks(labels: Iterable[str]) -> dict[str, Look]:
+    """Return the looks of one figure's precoders. Each of a user's own has a colour to itself."""
+    distinct = sorted(set(labels))  # so that the order of the curves changes no colour
+    chosen = {label: look(label) for label in distinct if _built_in(label)}
+    for label in distinct:
+        if label in chosen:
+            continue
+        usual = look(label)
+        taken_colours = {other.colour for other in chosen.values()}
+        taken_markers = {other.marker for other in chosen.values()}
+        colours = itertools.chain([usual.colour], _all_colours())
+        markers = (usual.marker, *_SPARE_MARKERS, *(other.marker for other in _LOOKS.values()))
+        colour = next(colour for colour in colours if colour not in taken_colours)
+        marker = next((marker for marker in markers if marker not in taken_markers), usual.marker)
+        chosen[label] = Look(label, colour, marker)
+    return chosen
+
+
+def _built_in(label: str) -> re.Match[str] | None:
+    """Return the parts of a label, if it is that of a built-in precoder or of a variant of one."""
+    match = _LABEL.fullmatch(label)
+    return match if match and match["precoder"] in _LOOKS else None
+
+
+def _all_colours() -> Iterator[str]:
+    """Yield the palettes' colours, and then hues without end that lie a golden angle apart."""
+    yield from (_BLUE, _ORANGE, _PINK, _INDIGO, _RED, _GREEN, _WINE, _SKY, _OLIVE, *_SPARE_COLOURS)
+    for step in itertools.count():
+        lightness = 0.3 + 0.3 * (0.414 * step % 1)
+        rgb = colorsys.hls_to_rgb(0.382 * step % 1, lightness, 0.7)
+        yield "#" + bytes(round(255 * share) for share in rgb).hex().upper()
 
 
 def _spare_look(label: str) -> Look:

@@ -2,78 +2,57 @@
 
 import math
 import re
+import textwrap
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
 
 from ide2net.formats.atomic import write_text
 from ide2net.formats.results import OUT_OF_BAND_FLOOR_DB, write_table
+from ide2net.report.latex import as_latex, with_typeset_numbers
 
-_MOST_PERCENT = 25  # an interval that is wider is also too lopsided for ±
+NOT_KNOWN = "not known"
+SEEDS = ["seed", "train_seed"]  # the columns in which the repeats of a point differ
+MOST_PERCENT = 25  # an interval that is wider is also too lopsided for ±
 _WRAP_FROM = 45  # characters in a LaTeX cell
-_LATEX = {
-    "&": r"\&",
-    "%": r"\%",
-    "$": r"\$",
-    "#": r"\#",
-    "_": r"\_",
-    "{": r"\{",
-    "}": r"\}",
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": "$<$",
-    ">": "$>$",
-    "|": "$|$",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    "²": "$^2$",
-    "³": "$^3$",
-    "α": r"$\alpha$",
-    "β": r"$\beta$",
-    "γ": r"$\gamma$",
-    "ε": r"$\epsilon$",
-    "κ": r"$\kappa$",
-    "λ": r"$\lambda$",
-    "ν": r"$\nu$",
-    "ρ": r"$\rho$",
-    "τ": r"$\tau$",
-    "ω": r"$\omega$",
-    "µ": r"$\mu$",
-    "±": r"$\pm$",
-    "×": r"$\times$",
-    "≈": r"$\approx$",
-    "≤": r"$\leq$",
-}
+_HEADING_CHARACTERS = 10  # on one line of a paper's heading, however narrow its cells are
 
 
-def write_tables(table: pd.DataFrame, stem: Path) -> list[Path]:
+def write_tables(
+    table: pd.DataFrame, stem: Path, footnotes: Sequence[str] | None = None
+) -> list[Path]:
     """Write a table as Markdown, LaTeX and CSV, and return the three files.
 
     Args:
         table: the cells as they are to be shown. The index is left out.
         stem: the files' path without a suffix.
+        footnotes: for a paper's table, as `paper_latex` sets it, the sentences to print below.
+            The CSV has only the cells.
     """
     markdown_path = stem.with_name(f"{stem.name}.md")
     latex_path = stem.with_name(f"{stem.name}.tex")
     csv_path = stem.with_name(f"{stem.name}.csv")
-    write_text(markdown_path, markdown(table))
-    write_text(latex_path, latex(table))
+    write_text(markdown_path, markdown(table, footnotes or ()))
+    write_text(latex_path, latex(table) if footnotes is None else paper_latex(table, footnotes))
     write_table(csv_path, table)
     return [markdown_path, latex_path, csv_path]
 
 
 def escaped(text: str) -> str:
     """Escape what Markdown would read as markup. An underscore inside a word stays as it is."""
-    return re.sub(r"[\\|*`<>\[\]$&]|(?<!\w)_|_(?!\w)", r"\\\g<0>", text)
+    letter = r"[^\W_]"
+    return re.sub(rf"[\\|*`<>\[\]$&~]|(?<!{letter})_|_(?!{letter})", r"\\\g<0>", text)
 
 
-def markdown(table: pd.DataFrame) -> str:
-    """Return the table in Markdown."""
+def markdown(table: pd.DataFrame, footnotes: Sequence[str] = ()) -> str:
+    """Return the table in Markdown, with any footnotes in a paragraph below it."""
     head, *body = map(_markdown_row, _cells(table))
     rule = "|---" * len(table.columns) + "|"
-    return "\n".join([head, rule, *body]) + "\n"
+    lines = [head, rule, *body]
+    if footnotes:
+        lines += ["", escaped(_on_one_line(" ".join(footnotes)))]
+    return "\n".join(lines) + "\n"
 
 
 def _markdown_row(cells: list[str]) -> str:
@@ -87,7 +66,43 @@ def latex(table: pd.DataFrame) -> str:
     for column in zip(*cells, strict=True):
         width = max(map(len, column))
         layout += "l" if width < _WRAP_FROM else r"p{0.38\linewidth}"
-    head, *body = map(_latex_row, cells)
+    return _tabular(layout, [list(map(as_latex, row)) for row in cells])
+
+
+def paper_latex(table: pd.DataFrame, footnotes: Sequence[str] = ()) -> str:
+    """Return a column of names and columns of numbers in LaTeX, for the booktabs package.
+
+    The numbers are typeset, and the headings and the footnotes wrap to the width of the cells.
+    """
+    headings, *lines = _cells(table)
+    widths = [max(_HEADING_CHARACTERS, *map(len, column)) for column in zip(*lines, strict=True)]
+    layout = "l" + "r" * (len(headings) - 1)
+
+    head = []
+    for heading, width, alignment in zip(headings, widths, layout, strict=True):
+        head.append(_wrapped(heading, width, alignment))
+    body = []
+    for name, *numbers in lines:
+        typeset = [with_typeset_numbers(as_latex(number)) for number in numbers]
+        body.append([as_latex(name), *typeset])
+    below = []
+    for line in textwrap.wrap(_on_one_line(" ".join(footnotes)), sum(widths)):
+        below.append(rf"\multicolumn{{{len(layout)}}}{{l}}{{\footnotesize {as_latex(line)}}} \\")
+    return _tabular(layout, [head, *body], below)
+
+
+def _wrapped(heading: str, width: int, alignment: str) -> str:
+    """Return a heading in LaTeX, on as many lines of about this width as it takes."""
+    lines = textwrap.wrap(heading, width + 2, break_long_words=False, break_on_hyphens=False)
+    stacked = r" \\ ".join(map(as_latex, lines))
+    if len(lines) == 1:
+        return stacked
+    return rf"\begin{{tabular}}[b]{{@{{}}{alignment}@{{}}}}{stacked}\end{{tabular}}"
+
+
+def _tabular(layout: str, rows: list[list[str]], below: Sequence[str] = ()) -> str:
+    """Put rules around the headings and the rows, whose cells are in LaTeX already."""
+    head, *body = (" & ".join(row) + r" \\" for row in rows)
     lines = [
         rf"\begin{{tabular}}{{{layout}}}",
         r"\toprule",
@@ -95,14 +110,10 @@ def latex(table: pd.DataFrame) -> str:
         r"\midrule",
         *body,
         r"\bottomrule",
+        *below,
         r"\end{tabular}",
     ]
     return "\n".join(lines) + "\n"
-
-
-def _latex_row(cells: list[str]) -> str:
-    translation = str.maketrans(_LATEX)
-    return " & ".join(cell.translate(translation) for cell in cells) + r" \\"
 
 
 def _cells(table: pd.DataFrame) -> list[list[str]]:
@@ -131,7 +142,7 @@ def with_interval(row: pd.Series) -> str:
     text = short(row.ber)
     notes = []
     percent = math.ceil(100 * (row.ber_high / row.ber - 1))
-    if percent <= _MOST_PERCENT:
+    if percent <= MOST_PERCENT:
         text += f" ±{percent}%"
     else:
         notes.append(f"{short(row.ber_low, 2)} to {short(row.ber_high, 2)}")
@@ -177,7 +188,7 @@ def gain_with_interval(gain_db: float, low: float, high: float) -> str:
         high: the interval's upper end.
     """
     if math.isnan(gain_db):
-        return "not known"
+        return NOT_KNOWN
     if math.isnan(low):
         return f"{gain_db:+.2f}"
     return f"{gain_db:+.2f} ({low:+.2f} to {high:+.2f})"
