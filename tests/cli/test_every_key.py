@@ -140,6 +140,9 @@ OTHER = {
     "results": ["older/shard0", "older/shard1"],
     "x": "epsilon",
     "study": "quick",
+    "curves": [{"name": "ide2net", "label": "mine"}],
+    "table_snr_db": 8,
+    "style.notes": True,
     "run": "old/shard0/absent",
     "style.title": "BER",
     "style.ber_floor": 0.01,
@@ -345,6 +348,7 @@ def other_value(place, key, value):
 def results_in(out):
     """What was computed, without the columns that only repeat the settings."""
     found = [path.read_bytes() for path in sorted(out.glob("*.png"))]
+    found += [path.read_bytes() for path in out.glob("table.md")]
     if (out / "ber.csv").exists():
         found.append(pd.read_csv(out / "ber.csv").filter(MEASURED.split()).dropna(axis=1).to_csv())
     if (out / "precoded.npz").exists():

@@ -90,7 +90,7 @@ _LINK_KEYS = ("N", "K", "modulation", "alphabet", "channel", "epsilon")
 MAIN_KEYS = {
     "train": ("model", "T", "snr_db", *_LINK_KEYS, "training.epochs", "out"),
     "evaluate": ("model", "precoders", "weights", "T", "snr_db", *_LINK_KEYS, "reference", "out"),
-    "plot": ("results", "x", "out"),
+    "plot": ("results", "x", "curves", "out"),
     "precode": ("input", "model", "weights", "snr_db", "alphabet", "axes.H", "axes.s", "out"),
     "merge": ("results", "out"),
     "verify": ("run",),

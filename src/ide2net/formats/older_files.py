@@ -18,6 +18,7 @@ REVISION_OF_DEFAULTS = 3  # a run of an earlier revision may have its network in
 _LATER_GROUPS = {key: {"name": usual} for key, usual in USUAL_WHERE_ABSENT.items()}
 _LATER_KEYS: Config = {
     **dict.fromkeys(["reference", "target_ber", "target_bler"]),
+    **dict.fromkeys(["curves", "table_snr_db"]),
     "metrics": [],
     "stream": False,
     "kernels": True,
@@ -27,6 +28,7 @@ _LATER_KEYS: Config = {
 _LATER_OPTIONS: dict[str, Config] = {
     "channel": {"blocked": None, "delay_variable": None, "empty_subcarriers": None},
     "waveform": {"prefix": None},
+    "style": {"notes": None},
     "training": {"aclr_db": None, "slope": None, "rounding_penalty": None},
     "trainer": {"accelerator": "cpu", "devices": 1, "accumulate_grad_batches": 1},
     "csi": {
