@@ -10,6 +10,7 @@ import numpy as np
 
 from ide2net.channels.files.axes import with_panel_as_antennas
 from ide2net.cli.models import Builder
+from ide2net.cli.out_file import out_file
 from ide2net.cli.settings import AxisNames, PrecodeSettings
 from ide2net.errors import InputError
 from ide2net.formats.arrays import read_variable, write_arrays
@@ -18,7 +19,7 @@ from ide2net.link.frontends.base import FrontEnd, frontend_of
 from ide2net.link.frontends.filtered import Filtered
 from ide2net.link.waveforms import Ofdm, Waveform, waveform_of
 from ide2net.precoders.core.base import Precoder
-from ide2net.precoders.core.modes import CPU, check_torch_form
+from ide2net.precoders.core.modes import CPU, check_torch_form, on_device
 from ide2net.simulation.chain import radiate
 from ide2net.simulation.draws import generator
 from ide2net.simulation.streams import prefix_of, stream
@@ -32,7 +33,10 @@ def prepare(settings: PrecodeSettings, out: Path) -> None:
     if settings.input is None:
         raise InputError("Name the file that holds H and s: input=data.mat.")
     source = Path(settings.input).expanduser()
-    target = _output_file(out, source, settings)
+    if out.suffix == SIGMF_SUFFIX and not settings.stream:
+        raise InputError(f"out={out} is a SigMF file, which holds a stream: add stream=true.")
+    suffixes = (".npz", ".mat", SIGMF_SUFFIX)
+    target = out_file(out, "precoded.npz", suffixes, settings.overwrite, inputs=[source])
     H = read_variable(source, settings.variables.H)
     s = read_variable(source, settings.variables.s)
     waveform = waveform_of(settings.waveform)
@@ -55,17 +59,16 @@ def prepare(settings: PrecodeSettings, out: Path) -> None:
     label, precoder, _ = Builder(settings).single()
     precoder.eval()
     check_torch_form(precoder, CPU, settings.kernels)
-    for inner in precoder.modules():
-        if isinstance(inner, Precoder):
-            inner.allows_kernel = settings.kernels
     # Stored weights, or a class of the user's, may have been built with another front end.
     precoder.frontend = frontend
-    if settings.stream:
-        _write_stream(target, label, precoder, s, H, settings)
-        return
+    with on_device([precoder], CPU, settings.kernels):
+        if settings.stream:
+            _write_stream(target, label, precoder, s, H, settings)
+            return
+        noise_var = noise_variance(settings.snr_db)
+        x, beta = precoder(s, H, noise_var, symbol_energy=settings.symbol_energy)
     if isinstance(frontend, Filtered):
         log.info("x lacks the prefixes and seams that evaluate measures: stream=true has them.")
-    x, beta = precoder(s, H, noise_variance(settings.snr_db), symbol_energy=settings.symbol_energy)
 
     arrays = {"x": layout.as_in_file(x)}
     if not frontend.is_ideal:
@@ -112,20 +115,6 @@ def _write_stream(
     write_samples(target, samples)
     rate = f"{grid.sample_rate / 1e6:g} MHz"
     log.info(f"{label} precoded {len(symbols)} OFDM symbols into {target}, as samples at {rate}.")
-
-
-def _output_file(out: Path, source: Path, settings: PrecodeSettings) -> Path:
-    """Return the file to write, and refuse one that must not be replaced."""
-    target = out if out.suffix else out / "precoded.npz"
-    if target.suffix == SIGMF_SUFFIX and not settings.stream:
-        raise InputError(f"out={target} is a SigMF file, which holds a stream: add stream=true.")
-    if target.suffix not in (".npz", ".mat", SIGMF_SUFFIX):
-        raise InputError(f"out={target} must be a folder, or end in .npz or .mat, or in .sigmf.")
-    if target.exists() and (not settings.overwrite or target.samefile(source)):
-        raise InputError(
-            f"{target} exists: choose another out, or add overwrite=true if it is no input."
-        )
-    return target
 
 
 def _radiated(frontend: FrontEnd, waveform: Waveform, x: np.ndarray, seed: int) -> np.ndarray:
