@@ -1,5 +1,6 @@
 """How the test channels are dealt into blocks, which threads and shards share out."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +49,11 @@ class Blocks:
             Batch(block * self._most_batches + i, start, min(self._batch_size, end - start))
             for i, start in enumerate(range(first, end, self._batch_size))
         ]
+
+    def all_batches(self) -> Iterator[Batch]:
+        """Yield the batches of every block, in their order."""
+        for block in range(self.count):
+            yield from self.batches(block)
 
     def _matrices_before(self, channel: int) -> int:
         return channel if self._drop_sizes is None else int(self._drop_sizes[:channel].sum())

@@ -1,0 +1,1 @@
+"""Scores an x that another program has computed, beside our precoders on the same problems."""
