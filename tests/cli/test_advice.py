@@ -8,7 +8,7 @@ import pytest
 from tests.helpers import problem
 
 import ide2net
-from ide2net.cli.settings import COMMANDS
+from ide2net.cli.schema import COMMANDS
 
 pytestmark = pytest.mark.slow
 RUN = "evaluate QUICK model=zf snr_db=8 figures=false simulation.max_channels=2"
@@ -60,7 +60,7 @@ def test_a_filter_may_have_a_row_for_each_megahertz(cli, record):
 
 @pytest.mark.parametrize("command", COMMANDS)
 def test_only_a_command_that_sweeps_offers_to(cli, command):
-    can_sweep = command in ("train", "evaluate")
+    can_sweep = command in ("train", "evaluate", "score")
     assert ("\n  -m " in cli(f"{command} --help").out) == can_sweep
     assert (" -m " in cli.refuses(f"{command} overwrite=true,false")) == can_sweep
 

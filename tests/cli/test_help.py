@@ -11,6 +11,7 @@ import pytest
 import scipy.io
 from tests.helpers import choices_in_help, keys_in_help, problem
 
+import ide2net
 from ide2net.cli import COMMANDS
 from ide2net.cli.app import defaults_of
 from ide2net.cli.help import EXAMPLES, MAIN_KEYS
@@ -85,12 +86,18 @@ def test_the_examples_run_one_after_another(cli, no_figures):
     s, H = problem(3, 16, 128)
     np.savez("data.npz", H=H, s=s)
     scipy.io.savemat("data.mat", {"H": np.moveaxis(H, 0, -1), "s": s.T})
+    x = ide2net.precoder("zf")(s, H, 0.1).x
+    scipy.io.savemat("solved.mat", {"H": np.moveaxis(H, 0, -1), "s": s.T, "x": x.T})
+    qpsk = (np.sign(s.real) + 1j * np.sign(s.imag)) / 2**0.5
+    x = ide2net.precoder("zf")(qpsk, H, 0.1).x
+    own = {"H": np.moveaxis(H, 0, -1), "s": qpsk.T, "greedy": x.T, "relaxed": x.T}
+    scipy.io.savemat("own.mat", own)
     sharded = "EVALUATE model=zf snr_db=8 simulation.max_channels=768"
     cli(f"{sharded} shards=3 shard=range(3) out=deep -m")
     for shard in range(2):
         cli(f"{sharded} shards=2 shard={shard} out=part{shard}")
 
-    shortened = {"train": "QUICK SHORT", "evaluate": "QUICK"}
+    shortened = {"train": "QUICK SHORT", "evaluate": "QUICK", "score": "tracking.enabled=false"}
     for command, examples in EXAMPLES.items():
         for example in examples:
             cli(f"{command} {example.arguments} {shortened.get(command, '')}")

@@ -16,6 +16,8 @@ COMMANDS = {
     "evaluate": "Measure the bit error rate (BER) of one or more precoders.",
     "plot": "Draw figures from the results of earlier runs.",
     "precode": "Compute what the antennas send for the channels H and symbols s in a file.",
+    "draw": "Write channels H and symbols s to a file, for a precoder in MATLAB or elsewhere.",
+    "score": "Measure the BER of the x in a file, beside our precoders on the same H and s.",
     "merge": "Join the results of an evaluation that was split into parts, called shards.",
     "verify": "Compute a finished run again, and check that its numbers agree.",
 }

@@ -34,6 +34,7 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parents[1] / "conf"
 # run.json holds the config. As overrides, these also hold for the user's own primary config.
 _HYDRA_DEFAULTS = ["hydra.output_subdir=null", "hydra.job.chdir=false"]
+_WRITE_ONE_FILE = ("precode", "draw")  # the commands whose `out` need not be a folder
 
 log = logging.getLogger("ide2net")
 
@@ -144,7 +145,7 @@ def _run_one(context: HydraContext, command: str, composed: DictConfig, config: 
     out = folder_for(command, config["out"])
     config_name = composed.hydra.job.config_name
     # Hydra makes its folder at once, so it gets ours only if a callback may want to write there.
-    callbacks_may_write = bool(composed.hydra.callbacks) and command != "precode"
+    callbacks_may_write = bool(composed.hydra.callbacks) and command not in _WRITE_ONE_FILE
     composed.hydra.run.dir = str(out) if callbacks_may_write else "."
     composed.hydra.mode = RunMode.RUN
 

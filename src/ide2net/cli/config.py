@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, cast
 
 from hydra.conf import HydraConf
@@ -10,7 +11,9 @@ from omegaconf import DictConfig, OmegaConf
 from ide2net.choices.options import as_list
 from ide2net.cli.inheriting import inherited, names_weights_files, only_weights, sizes_decided_by
 from ide2net.cli.origins import key_of, keys_in_users_files, model_yaml
-from ide2net.cli.settings import COMMANDS, EvaluateSettings, JobSettings, LinkSettings
+from ide2net.cli.schema import COMMANDS
+from ide2net.cli.scoring_settings import GIVEN, ScoreSettings
+from ide2net.cli.settings import EvaluateSettings, JobSettings, LinkSettings
 from ide2net.errors import InputError
 from ide2net.formats.records import Config
 from ide2net.formats.weights import Weights
@@ -55,7 +58,8 @@ class Reader:
         """Return the completed config, once it has passed the quick checks."""
         config = self.completed(composed, hydra)
         settings = settings_of(self.command, config)
-        if isinstance(settings, LinkSettings):
+        # The link that is scored depends on a file, which only the job reads whole.
+        if isinstance(settings, LinkSettings) and not isinstance(settings, ScoreSettings):
             _check_link(settings)
         return config
 
@@ -63,7 +67,7 @@ class Reader:
         """Return the config as plain values, with what it leaves to weights and channels.
 
         What the user chose, on the command line or in a config, comes first. Next is the system
-        that the weights were trained for, and last are the defaults.
+        that the weights were trained for, or that a scored file has, and last are the defaults.
         """
         config = {**self.defaults, **plain(composed), "import_paths": self.import_paths}
         on_command_line = {key_of(override) for override in hydra.overrides.task}
@@ -79,16 +83,43 @@ class Reader:
             typed |= _chosen_of_model(config, self.defaults["model"], hydra)
             if weights:
                 typed |= _replaced_options(config["model"], weights) & in_files
-                system = inherited(config, self.defaults, weights.system)
-                config |= system
-                typed |= system.keys() & {"N", "K"}
+            system = self._inherited(config, weights)
+            config |= system
+            typed |= {size for size in ("N", "K") if system.get(size)}
             config["typed"] = sorted(typed)
 
         if "channel" in self.defaults:
             for size in sizes_decided_by(config["channel"]) - typed:
                 config[size] = None
+        if "simulation" in self.defaults:
             _fit_budget_to_link(config, self.defaults["simulation"])
         return config
+
+    def _inherited(self, config: Config, weights: Weights | None) -> dict[str, Any]:
+        """Return the keys that a scored file decides, or else those that the weights do."""
+        if self.command == "score":
+            return _of_scored_file(config, self.defaults)
+        return inherited(config, self.defaults, weights.system) if weights else {}
+
+
+def _of_scored_file(config: Config, defaults: Config) -> dict[str, Any]:
+    """Return the keys that the file decides wherever the user chose nothing."""
+    path = Path(str(config["input"])).expanduser()
+    if config["input"] is None or not path.is_file():  # which the job reports
+        return {}
+    from ide2net.formats.problems import ProblemsFile  # which loads SciPy
+
+    file = ProblemsFile(path)
+    system: dict[str, Any] = {}
+    values: dict[str, Any]
+    if setup := file.setup():
+        system = inherited(config, defaults, setup.system)
+        values = {"epsilon": setup.epsilon, "seed": setup.seed}
+    else:
+        values = {"N": None, "K": None, "channel": {"name": GIVEN}}
+    if snr_db := file.snr_db():
+        values["snr_db"] = snr_db
+    return system | {key: value for key, value in values.items() if key not in config["typed"]}
 
 
 def _read_filters(config: dict[str, Any]) -> None:

@@ -14,8 +14,8 @@ from hydra.types import RunMode
 from ide2net.cli import COMMANDS as PURPOSES
 from ide2net.cli.hydra_internals import Hydra
 from ide2net.cli.origins import model_yaml
-from ide2net.cli.schema import key_defaults, key_notes
-from ide2net.cli.settings import COMMANDS, LinkSettings
+from ide2net.cli.schema import COMMANDS, key_defaults, key_notes
+from ide2net.cli.settings import LinkSettings
 
 _WIDTH = 100  # of a line, in characters
 _NOTE_COLUMN = 34
@@ -69,6 +69,26 @@ EXAMPLES = {
             "input=data.mat 'axes.H=[user,antenna,sample]' 'axes.s=[user,sample]' out=x.mat",
         ),
     ),
+    "draw": (
+        Example(
+            "Write 2,048 channels for 64 antennas and 8 users, with their symbols, for MATLAB.",
+            "N=64 K=8 out=problems.mat",
+        ),
+        Example(
+            "Write 8 OFDM channels for NumPy, to be scored from 0 to 10 dB.",
+            "waveform=ofdm N=16 K=2 channels=8 snr_db=0:2:10 out=problems.npz",
+        ),
+    ),
+    "score": (
+        Example(
+            "Compare the x that you added to a file from draw with SQUID and ZF.",
+            "input=solved.mat reference=squid 'precoders=[zf]' out=scored",
+        ),
+        Example(
+            "Score two precoders of yours on your own H and QPSK symbols s.",
+            "input=own.mat 'variables.x=[greedy,relaxed]' modulation=qpsk snr_db=0:2:10 out=own",
+        ),
+    ),
     "merge": (
         Example(
             "Join the shards that `evaluate -m shards=3 'shard=range(3)' out=deep` wrote.",
@@ -92,6 +112,8 @@ MAIN_KEYS = {
     "evaluate": ("model", "precoders", "weights", "T", "snr_db", *_LINK_KEYS, "reference", "out"),
     "plot": ("results", "x", "curves", "out"),
     "precode": ("input", "model", "weights", "snr_db", "alphabet", "axes.H", "axes.s", "out"),
+    "draw": (*_LINK_KEYS, "waveform", "channels", "snr_db", "out"),
+    "score": ("input", "variables.x", "reference", "precoders", "snr_db", "modulation", "out"),
     "merge": ("results", "out"),
     "verify": ("run",),
 }

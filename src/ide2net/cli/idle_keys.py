@@ -7,6 +7,7 @@ import logging
 from collections.abc import Iterator, Mapping
 
 from ide2net.choices.options import as_list
+from ide2net.cli.scoring_settings import GIVEN, DrawSettings, ScoreSettings
 from ide2net.cli.settings import (
     EvaluateSettings,
     JobSettings,
@@ -37,6 +38,9 @@ def warn_of_idle_keys(settings: JobSettings, typed: list[str]) -> None:
 def _idle_keys(settings: JobSettings) -> Idle:
     if isinstance(settings, PlotSettings) and settings.study:
         yield "x", "on a study's own figures"
+    if isinstance(settings, DrawSettings):
+        yield from ((key, "outside training") for key in _FOR_TRAINING)
+        yield from _of_the_link(settings)
     if not isinstance(settings, PrecoderSettings):
         return
     yield from _of_the_precoder(settings)
@@ -54,6 +58,9 @@ def _idle_keys(settings: JobSettings) -> Idle:
         yield from _of_precoding_a_file(settings)
     if isinstance(settings, EvaluateSettings):
         yield from _of_an_unused_model(settings)
+    if isinstance(settings, ScoreSettings):
+        yield from _of_scoring_alone(settings)
+        yield from _of_given_problems(settings)
 
 
 def _of_the_precoder(settings: PrecoderSettings) -> Idle:
@@ -89,6 +96,28 @@ def _of_an_unused_model(settings: EvaluateSettings) -> Idle:
             yield f"model.{option}", "on the entries of precoders: set it in an entry"
 
 
+def _of_scoring_alone(settings: ScoreSettings) -> Idle:
+    """Yield the keys that act on our precoders, if none of those runs."""
+    if settings.names_precoders:
+        return
+    keys = ["T", "refine", "sweeps", *(f"model.{option}" for option in settings.model)]
+    for key in keys:
+        yield key, "on your x or on a reference: name one of our precoders with model or precoders"
+    if not settings.reference:
+        yield from ((key, "on your x, which is only replayed") for key in ("kernels", "device"))
+
+
+def _of_given_problems(settings: ScoreSettings) -> Idle:
+    """Yield the seed if the problems are the user's own, and nothing else is drawn either."""
+    entries = [settings.model, *settings.precoders]
+    may_start_at_random = any(isinstance(each, Mapping) and "_target_" in each for each in entries)
+    is_counted = settings.simulation.noise == "counted"
+    sees_noise = is_counted or settings.metrics or settings.constellation
+    is_plain = settings.receiver["name"] in ("genie", "zf") and settings.frontend["name"] == "none"
+    if settings.channel["name"] == GIVEN and is_plain and not (sees_noise or may_start_at_random):
+        yield "seed", "here, as nothing is drawn at random"
+
+
 def _of_the_model_on_its_link(settings: PrecoderSettings) -> Idle:
     # These load Numba, which --help need not wait for.
     from ide2net.link.constellations import constellation
@@ -104,12 +133,12 @@ def _of_the_model_on_its_link(settings: PrecoderSettings) -> Idle:
         yield "model.block_gain", "with PSK, with OFDM, or unless the receiver keeps its gain"
 
 
-def _of_the_link(settings: PrecoderSettings) -> Idle:
+def _of_the_link(settings: PrecoderSettings | DrawSettings) -> Idle:
     waveform = settings.waveform["name"]
-    channel = settings.channel["name"] if isinstance(settings, LinkSettings) else None
-    if waveform == "ofdm" and channel in ("taps", None) and settings.frontend["name"] == "none":
+    channel = getattr(settings, "channel", {}).get("name", GIVEN)
+    if waveform == "ofdm" and channel in ("taps", GIVEN) and settings.frontend["name"] == "none":
         yield "waveform.spacing_khz", "unless the channel's delays are in seconds"
-    if not isinstance(settings, LinkSettings):
+    if not isinstance(settings, LinkSettings | DrawSettings):
         return
     if waveform == "narrowband" and channel == "taps":
         yield "channel.taps", "without OFDM, as the taps add up to Rayleigh fading"

@@ -8,8 +8,19 @@ from typing import cast
 from hydra.core.config_store import ConfigStore
 
 from ide2net.choices.options import Options
-from ide2net.cli.settings import COMMANDS
+from ide2net.cli import scoring_settings, settings
 from ide2net.training.recipe import STRAIGHT_THROUGH
+
+COMMANDS: dict[str, type[settings.JobSettings]] = {
+    "train": settings.TrainSettings,
+    "evaluate": settings.EvaluateSettings,
+    "plot": settings.PlotSettings,
+    "precode": settings.PrecodeSettings,
+    "draw": scoring_settings.DrawSettings,
+    "score": scoring_settings.ScoreSettings,
+    "merge": settings.MergeSettings,
+    "verify": settings.VerifySettings,
+}
 
 
 @cache  # once in a process

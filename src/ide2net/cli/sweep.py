@@ -78,7 +78,7 @@ def run_sweep(hydra: Hydra, reader: Reader, config: DictConfig, overrides: list[
         overrides: those that it was composed with.
     """
     if "simulation" not in reader.defaults:
-        raise InputError(f"Only train and evaluate can sweep: run {reader.command} without -m.")
+        raise InputError(f"Only train, evaluate and score sweep: drop -m for {reader.command}.")
     jobs = _overrides_by_job(hydra, config)
     swept = _swept_keys(jobs)
     first_job = _first_job_that_can_run(hydra, reader, config, jobs)

@@ -1,10 +1,11 @@
-"""The evaluate command, whose second half the train command shares."""
+"""The evaluate command, whose second half the train and score commands share."""
 
 import contextlib
 import hashlib
 import json
 import logging
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
@@ -43,6 +44,27 @@ def prepare(settings: EvaluateSettings, out: Path) -> Plan:
     system = settings.system()
     builder = Builder(settings)
     entries = [(label, precoder) for label, precoder, _ in builder.build(settings.precoders)]
+    return plan_of(entries, system, settings, builder.inputs, out)
+
+
+def plan_of(
+    entries: list[Entry],
+    system: System,
+    settings: EvaluateSettings,
+    inputs: list[Path],
+    out: Path,
+    kind: Callable[..., Evaluation] = Evaluation,
+) -> Plan:
+    """Return the plan that evaluates precoders and publishes their results.
+
+    Args:
+        entries: the precoders, each with its label.
+        system: the system to evaluate them in.
+        settings: the job's settings.
+        inputs: the files that the precoders came from.
+        out: the output folder.
+        kind: builds the evaluation, from the arguments of `Evaluation`.
+    """
     evaluation = evaluation_of(
         entries,
         system,
@@ -51,6 +73,7 @@ def prepare(settings: EvaluateSettings, out: Path) -> Plan:
         shard=settings.shard,
         shards=settings.shards,
         comparison=settings,
+        kind=kind,
     )
     evaluation.run_on(device_of(settings.device), settings.kernels)
     has_reference_joined = len(evaluation.entries) > len(entries)
@@ -69,7 +92,7 @@ def prepare(settings: EvaluateSettings, out: Path) -> Plan:
             outputs += _publish_constellation(evaluation, folder)
         return outputs
 
-    return Plan([*builder.inputs, *system.channel.inputs()], execute)
+    return Plan([*inputs, *system.channel.inputs()], execute)
 
 
 def evaluation_of(
@@ -80,6 +103,7 @@ def evaluation_of(
     shard: int = 0,
     shards: int = 1,
     comparison: Comparison | None = None,
+    kind: Callable[..., Evaluation] = Evaluation,
 ) -> Evaluation:
     """Set the number of threads, and return an evaluation that has not begun.
 
@@ -90,9 +114,10 @@ def evaluation_of(
         snr_db: the SNRs.
         shard, shards: this job's part of the evaluation, and the number of parts.
         comparison: the reference and the targets that the precoders are compared by.
+        kind: builds the evaluation, from the arguments of `Evaluation`.
     """
     set_threads(settings.threads)
-    return Evaluation(
+    return kind(
         entries,
         system,
         snr_grid(snr_db),

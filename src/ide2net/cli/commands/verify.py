@@ -16,6 +16,8 @@ from ide2net.runs.moving import found_again
 from ide2net.runs.provenance import changed_files, environment
 from ide2net.simulation.agreement import TIME, differing_columns
 
+_WITH_A_FOLDER = ("train", "evaluate", "score", "merge", "plot")  # the commands that write one
+
 log = logging.getLogger("ide2net")
 
 
@@ -57,7 +59,7 @@ def _verify(folder: Path) -> _Verdict:
     """Run one job again in a temporary folder, without tracking, and compare the two."""
     record = read_record(folder)
     folder = folder.resolve()  # since the working directory may change
-    command = one_of("command to verify", record["command"], ("train", "evaluate", "merge", "plot"))
+    command = one_of("command to verify", record["command"], _WITH_A_FOLDER)
     _tell_of_other_environment(record)
     place, recorded = found_again(record, folder)
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(place):

@@ -1,0 +1,12 @@
+# The keys and their defaults are in ide2net/cli/scoring_settings.py; --help lists them.
+defaults:
+  - schema/draw
+  - _self_
+  - modulation: 16qam
+  - alphabet: 1bit
+  - channel: rayleigh
+  - receiver: genie
+  - waveform: narrowband
+  - code: none
+  - csi: gaussian
+  - frontend: none
