@@ -91,6 +91,12 @@ def test_precision_and_kind_of_array_change_nothing():
     assert rows.ber.nunique() == 1
 
 
+def test_the_cost_of_an_x_from_elsewhere_is_left_empty():
+    rows = score(X, S, H, reference="mrt", metrics=["operations", "time"])
+    costs = rows[["multiplications", "parameters", "microseconds"]]
+    assert costs.isna().to_numpy().tolist() == [[True] * 3, [False] * 3]
+
+
 def spoiled(array, place, value):
     array = array.copy()
     array[place] = value
