@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from ide2net.precoders.core.registry import precoder as precoder
     from ide2net.precoders.core.shapes import Precoded as Precoded
     from ide2net.simulation.interface import simulate as simulate
+    from ide2net.simulation.scoring.interface import score as score
     from ide2net.simulation.streams import stream as stream
     from ide2net.training.batch import Batch as Batch
     from ide2net.training.data import ChannelDataModule as ChannelDataModule
@@ -45,6 +46,7 @@ _MODULE_OF_NAME = {
     "read_channels": "channels.files.reading",
     "read_results": "formats.results",
     "save": "networks.stored",
+    "score": "simulation.scoring.interface",
     "set_threads": "kernels.simd.threads",
     "simulate": "simulation.interface",
     "stream": "simulation.streams",

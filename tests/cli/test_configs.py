@@ -13,7 +13,7 @@ from ide2net.channels.base import CHANNELS
 from ide2net.cli import config
 from ide2net.cli.app import CONF, composer, defaults_of
 from ide2net.cli.config import Reader
-from ide2net.cli.settings import COMMANDS
+from ide2net.cli.schema import COMMANDS
 from ide2net.link.codes import Ldpc
 from ide2net.link.csi.base import CSI_MODELS
 from ide2net.link.fields import TOLD_TO_PRECODERS

@@ -25,7 +25,8 @@ from ide2net import InputError, Projection, train
 from ide2net.cli.app import CONF, composer, defaults_of
 from ide2net.cli.commands import run_command
 from ide2net.cli.config import Reader
-from ide2net.cli.settings import COMMANDS
+from ide2net.cli.schema import COMMANDS
+from ide2net.precoders.linear import ZfInf
 from ide2net.runs.folder import INCIDENTAL
 from ide2net.runs.provenance import environment
 from ide2net.tracking import Run
@@ -36,10 +37,13 @@ N, K = 12, 4
 GROUPS = sorted({path.parent.name for path in CONF.glob("*/*.yaml")} - {*INCIDENTAL, "experiment"})
 LINK = f"N={N} K={K} snr_db=8 simulation.max_channels=32 tracking.enabled=false progress=false"
 SHORT = "model.T=3 training.epochs=2 training.steps_per_epoch=1 training.batch_size=16"
+UNTRACKED = "tracking.enabled=false progress=false"
 BASE = {
     "evaluate": f"{LINK} figures=false",
     "train": f"{LINK} figures=false {SHORT} training.validation_size=16 test_snr_db=[]",
     "precode": "input=problem.npz",
+    "draw": f"N={N} K={K} channels=4 snr_db=8 progress=false",
+    "score": f"input=solved.npz model=ide2net snr_db=8 {UNTRACKED} figures=false",
     "plot": "results=old/run style.dpi=50",
     "merge": "results=[old/shard0,old/shard1]",
     "verify": "run=old/shard0",
@@ -76,6 +80,16 @@ SET_UP = {
     "frontend": f"model=ide2net_plus T=5 {NR}",
     "precode waveform": "model=zf input=wideband.npz",
     "precode frontend": f"model=zf input=wideband.npz {CARRIER}",
+    "draw waveform": "channels=1",
+    "draw frontend": f"channels=1 {CARRIER}",
+    "draw code": "channels=1",
+    **{f"score {key}": "" for key in ("shards", "code", "frontend")},
+    "score kernels": f"model=mrt model._target_={__name__}.TwoForms",
+    "score simulation.precision": "simulation.precision=0.001",
+    "score simulation.min_channels": "simulation.precision=10 simulation.min_channels=256",
+    "score simulation.stop_early": "simulation.precision=10 simulation.min_channels=256",
+    "score quantised": "variables.x=weak",
+    "score target_ber": "snr_db=[-6,-4,-2,0,2,4,6,8]",
     "code": "simulation.max_channels=2",
     "train weights": "T=5",
     "style.ber_floor": "results=old/networks",
@@ -133,6 +147,10 @@ OTHER = {
     "test_snr_db": [3],
     "mix": [{"K": 3}],
     "input": "other.npz",
+    "score input": "own.npz",
+    "channels": 8,
+    "vectors_per_channel": 3,
+    "variables.x": "y",
     "variables.H": "G",
     "variables.s": "t",
     "axes.H": ["sample", "antenna", "user"],
@@ -244,6 +262,8 @@ NEEDS = {
     "precode modulation": "model=msm input=psk.npz modulation=8psk",
     "precode stream": f"model=zf input=wideband.npz {CARRIER}",
     "precode receiver": "model=ide2net_plus input=blocks.npz",
+    "score shard": "shards=2",
+    "score seed": "simulation.noise=counted",
     "shard": f"shards=2 {BLOCKS}",
     "target_bler": "model=zf_inf code=ldpc code.length=32 snr_db=[2,3,4,5,6,7,8] target_bler=0.5",
     "axes.H": "input=square.npz axes.H=[sample,user,antenna] axes.s=[sample,user]",
@@ -290,6 +310,11 @@ FIXED = {
     "trainer=cpu trainer.accelerator",
     "trainer=cpu trainer.devices",
     "trainer=gpu trainer.accelerator",
+    # The file decides these. tests/cli/test_score.py gives them to draw.
+    *(f"score {key}" for key in ("N", "K", "epsilon", "target_bler", "metrics", "device")),
+    *(f"score {group}" for group in GROUPS),
+    "score simulation.max_channels",
+    "score simulation.vectors_per_channel",
     "plot study",
     "verify run",
 }
@@ -353,6 +378,8 @@ def results_in(out):
         found.append(pd.read_csv(out / "ber.csv").filter(MEASURED.split()).dropna(axis=1).to_csv())
     if (out / "precoded.npz").exists():
         found += [array.tobytes() for array in np.load(out / "precoded.npz").values()]
+    if (out / "problems.mat").exists():
+        found.append((out / "problems.mat").read_bytes())
     return found
 
 
@@ -425,6 +452,13 @@ class Jobs:
             yield f"{key} {effect} ({command} {line.removeprefix(BASE[command]).strip()})"
 
 
+class TwoForms(ZfInf):
+    """Its kernel differs from its torch form, as ours do not in the x that score looks at."""
+
+    def fast(self, s, state, noise_var):
+        return super().fast(s, state, noise_var)._replace(beta=None)
+
+
 class RandomStart(torch.nn.Module):
     """A user's network, whose weights follow from the seed."""
 
@@ -452,6 +486,12 @@ def jobs(caplog, monkeypatch):
         s, H = problem(32, K, N, seed)
         blocked = np.concatenate([H, 0 * H[:1]])
         np.savez(name, s=s, H=H, t=s[::-1], G=H[::-1], first=H.real, second=H.imag, blocked=blocked)
+    s, H = problem(768, K, N)
+    x, y = (Projection()(torch.from_numpy(r[:, None] @ H.conj())).numpy() for r in (s, s + 0.3))
+    G = 0.95 * H
+    t = np.concatenate([s[:-1], 1j * s[-1:]])
+    np.savez("solved.npz", s=s, H=H, x=x, y=y, weak=0.9 * x, G=G, t=t)
+    np.savez("own.npz", s=s, H=H, x=y)
     s, H = problem(K, K, K)
     np.savez("square.npz", s=s, H=H)
     s, H = problem(132, K, N)

@@ -280,13 +280,3 @@ class VerifySettings(JobSettings):
     """
 
     run: Text | None = None
-
-
-COMMANDS: dict[str, type[JobSettings]] = {
-    "train": TrainSettings,
-    "evaluate": EvaluateSettings,
-    "plot": PlotSettings,
-    "precode": PrecodeSettings,
-    "merge": MergeSettings,
-    "verify": VerifySettings,
-}

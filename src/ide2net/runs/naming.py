@@ -67,7 +67,7 @@ def _name(
     axes = []
     for key, values in swept.items():
         axes.append(f"{_last_part(key)}={_first_few(list(values), _MOST_VALUES)}")
-    if command == "evaluate":
+    if command != "train":
         axes += [key for key in _USUAL_POINT if key not in swept and _is_axis(config[key])]
     if axes:
         words += ["over", " and ".join(axes)]
@@ -84,6 +84,8 @@ def _last_part(key: str) -> str:
 def _precoder_names(config: Config) -> str:
     """List the first few of a job's precoders, each once."""
     entries = as_list(config.get("precoders"))
+    if "input" in config:  # the user's own x, which is scored
+        entries.insert(0, PurePath(str(config["input"])).name)
     if "model" in config["typed"]:
         entries.append(config["model"])
     elif config["weights"]:

@@ -31,6 +31,7 @@ from ide2net.precoders.core.limits import check_solution
 from ide2net.precoders.core.running import solve
 from ide2net.precoders.core.shapes import Solution
 from ide2net.simulation.draws import Block
+from ide2net.simulation.replayed import ScoredBlock
 from ide2net.simulation.streams import stream_of
 from ide2net.simulation.system import System
 
@@ -165,6 +166,8 @@ def precode(
     s = block.precoder_input
     noise_vars = state.noise_vars(noise_var, s.shape[1])
     seen = seen_by_precoders(block.system, state)
+    if isinstance(block, ScoredBlock):  # on which an x may come from a file
+        return block.solve(adapted(precoder, block.system), seen, noise_var, noise_vars)
     return solve(adapted(precoder, block.system), s, seen, noise_vars, population)
 
 

@@ -211,7 +211,7 @@ class Evaluation:
 
     def _score(self, batch: Batch, points: list[Point]) -> dict[Point, Scores]:
         """Draw one batch of channels, symbols and noise, and walk the chain for these points."""
-        draws = self._draws(batch)
+        draws = self.draw(batch)
         scores: dict[Point, Scores] = {}
         for epsilon in dict.fromkeys(point.epsilon for point in points):
             state = estimate_channel(draws, epsilon)
@@ -223,7 +223,8 @@ class Evaluation:
                 scores.update(zip(served, measure(label, self._metrics, outcome), strict=True))
         return scores
 
-    def _draws(self, batch: Batch) -> Block:
+    def draw(self, batch: Batch) -> Block:
+        """Return one batch of channels, symbols and noise."""
         return Block(
             self.system, self.seed, "test", batch.number, batch.size, self._vectors, batch.start
         )
@@ -234,7 +235,7 @@ class Evaluation:
         metrics = [metric for metric in self._metrics if isinstance(metric, MetricOfPrecoder)]
         if not metrics:
             return {}
-        draws = self._draws(next(iter(self._layout.batches(0))))
+        draws = self.draw(next(iter(self._layout.batches(0))))
         profiles: dict[Point, dict[str, object]] = {}
         for served in self._sharing_a_run(list(self.tallies)):
             _, precoder = self.entries[served[0].entry]

@@ -73,13 +73,12 @@ def _first_blocks(evaluation: Evaluation) -> Iterator[Block]:
     budget = evaluation.sampling.budget(system)
     layout = Blocks(budget, block_size(system, vectors), system.channel.drop_sizes())
     symbols = 0
-    for index in range(layout.count):
-        for number, start, size in layout.batches(index):
-            block = Block(system, evaluation.seed, "test", number, size, vectors, start)
-            yield block
-            symbols += block.s.size
-            if symbols >= SYMBOLS:
-                return
+    for batch in layout.all_batches():
+        block = evaluation.draw(batch)
+        yield block
+        symbols += block.s.size
+        if symbols >= SYMBOLS:
+            return
 
 
 def _data_signals(outcome: Outcome) -> np.ndarray:

@@ -3,6 +3,7 @@
 from torch import nn
 
 from ide2net.simulation.metrics.base import MetricOfPrecoder
+from ide2net.simulation.replayed import Replayed
 from ide2net.simulation.trial import Trial
 
 
@@ -19,12 +20,13 @@ class Operations(MetricOfPrecoder):
 
     def profile(self, trial: Trial) -> dict[str, object]:
         for_vector, for_channel, not_counted = trial.counted
+        is_replayed = isinstance(trial.precoder, Replayed)  # and so nothing is known of it
         return {
             "multiplications": for_vector and for_vector.multiplications,
             "channel_multiplications": for_channel and for_channel.multiplications,
             "operations": for_vector and for_vector.operations,
             "channel_operations": for_channel and for_channel.operations,
-            "parameters": learned_values(trial.precoder),
+            "parameters": None if is_replayed else learned_values(trial.precoder),
             "not_counted": not_counted,
         }
 

@@ -7,6 +7,7 @@ from ide2net.precoders.core.base import Precoder
 from ide2net.precoders.core.custom import Custom
 from ide2net.precoders.core.running import is_refined
 from ide2net.simulation.metrics.base import MetricOfPrecoder
+from ide2net.simulation.replayed import Replayed
 from ide2net.simulation.trial import Trial
 
 _ENOUGH_SECONDS = 0.3  # of timed calls, of which the quickest counts
@@ -24,6 +25,8 @@ class Time(MetricOfPrecoder):
     name = "time"
 
     def profile(self, trial: Trial) -> dict[str, object]:
+        if isinstance(trial.precoder, Replayed):
+            return {"microseconds": None, "ran_as": "replayed"}
         channels, vectors = trial.block.precoder_input.shape[:2]
         threads = thread_count()
         set_threads(1)
