@@ -140,3 +140,11 @@ def test_a_stream_of_ideal_dacs_has_no_codes_and_one_of_several_channels_is_refu
     np.testing.assert_array_equal(samples, np.load("ideal.npz")["samples"])
     assert "H holds 2" in cli.fails(f"{line} input=two.npz stream=true")
     assert "add stream=true" in cli.fails(f"{line} input=one.npz out=x.sigmf")
+
+
+@pytest.mark.slow
+def test_a_design_runs_with_phases_as_it_did_when_it_was_released(cli):
+    small = "experiment=design/2bit alphabet=psk simulation.max_channels=1 figures=false"
+    cli(f"EVALUATE {small} waveform.bandwidth_mhz=5 waveform.fft_size=1024 out=run")
+    assert ide2net.read_results("run").precoder.tolist() == ["zf", "ide2net_shaped"]
+    assert "needs DACs" in cli.fails(f"EVALUATE {small} precoders=[zf_shaped]")

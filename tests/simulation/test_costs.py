@@ -15,6 +15,7 @@ from ide2net.kernels.simd.threads import thread_count
 from ide2net.precoders.core.base import OFDM_PRECODERS, PRECODERS
 from ide2net.simulation.agreement import differing_columns
 from ide2net.simulation.metrics import timing
+from ide2net.simulation.metrics.base import METRICS, Metric
 
 SMALL = {"N": 8, "K": 2, "max_channels": 16, "progress": False}
 # 132 subcarriers at 30 kHz. The DACs run at 30.72 MHz, and a symbol has 72 + 1024 samples.
@@ -231,3 +232,17 @@ def test_without_an_amplifier_the_watts_say_so():
 def test_mistakes_are_named(metric, link, message):
     with warnings.catch_warnings(action="ignore"), pytest.raises(ide2net.InputError, match=message):
         row_of("zf", [metric], **link)
+
+
+def test_a_users_earlier_metric_keeps_the_name_power(monkeypatch):
+    METRICS.names()
+    monkeypatch.setattr(METRICS, "_kinds", dict(METRICS._kinds))
+    with pytest.warns(UserWarning, match="now means .*Received"):
+
+        class Received(Metric):
+            name = "power"
+
+            def by_channel(self, outcome):
+                return np.full(len(outcome.block.H), 3.0)
+
+    assert row_of("zf", "power").power == 3

@@ -10,6 +10,9 @@ from ide2net.errors import InputError, one_of
 
 Kind = TypeVar("Kind")
 
+# These built-in names came after a release, so a user's class may have one already, and keeps it.
+_LATER_NAMES = ("zf_shaped", "gemm", "best", "operations", "time", "power")
+
 
 def is_built_in(code: object) -> bool:
     """Say whether a class or a function was written inside this package."""
@@ -34,7 +37,8 @@ class Registry(Generic[Kind]):
     def add(self, kind: type[Kind]) -> None:
         """Register a class, from `__init_subclass__`. One that inherits its name is left out.
 
-        A built-in class keeps its name. Among the user's own classes, the latest takes it.
+        A built-in class keeps its name, unless that is a later one. Among the user's own classes,
+        the latest takes it.
         """
         name = vars(kind).get("name")
         if not name:
@@ -49,7 +53,7 @@ class Registry(Generic[Kind]):
         clash = f"{_full_name(kind)} and {_full_name(earlier)} are both the {self._what} {name!r}"
         if is_built_in(kind):
             raise InputError(f"{clash}: give one of them another name.")
-        if not is_built_in(earlier):
+        if not is_built_in(earlier) or name in _LATER_NAMES:
             self._kinds[name] = kind
         meant = _full_name(self._kinds[name])
         warnings.warn(f"{clash}. That name now means {meant}: choose another.", stacklevel=3)

@@ -17,6 +17,7 @@ from ide2net.cli.settings import EvaluateSettings, JobSettings, LinkSettings
 from ide2net.errors import InputError
 from ide2net.formats.records import Config
 from ide2net.formats.weights import Weights
+from ide2net.link import alphabets
 from ide2net.link.fields import USUAL
 from ide2net.link.requirements import require_inverse, require_one_bit
 from ide2net.link.waveforms import WAVEFORMS, Waveform
@@ -77,6 +78,8 @@ class Reader:
             config.pop("channel", None)  # which came with the waveform
         config["typed"] = sorted(typed)
         _read_filters(config)
+        if "precoders" not in on_command_line:
+            _fit_design_to_alphabet(config, hydra)
 
         if "model" in self.defaults:
             weights = only_weights(config)
@@ -120,6 +123,14 @@ def _of_scored_file(config: Config, defaults: Config) -> dict[str, Any]:
     if snr_db := file.snr_db():
         values["snr_db"] = snr_db
     return system | {key: value for key, value in values.items() if key not in config["typed"]}
+
+
+def _fit_design_to_alphabet(config: dict[str, Any], hydra: HydraConf) -> None:
+    """Let a transmitter's preset run with phases, without the one precoder that needs DACs."""
+    experiment = str(hydra.runtime.choices.get("experiment"))
+    is_design = experiment.startswith(("design/", "study/transmitter"))
+    if is_design and not alphabets.alphabet(config["alphabet"]).levels:
+        config["precoders"] = [each for each in config["precoders"] if each != "zf_shaped"]
 
 
 def _read_filters(config: dict[str, Any]) -> None:

@@ -230,13 +230,13 @@ class Evaluation:
         )
 
     @cached_property
-    def _profiles(self) -> dict[Point, dict[str, object]]:
+    def _profiles(self) -> dict[Point, Mapping[str, object]]:
         """What each metric of the precoders themselves finds for each point, if there is one."""
         metrics = [metric for metric in self._metrics if isinstance(metric, MetricOfPrecoder)]
         if not metrics:
             return {}
         draws = self.draw(next(iter(self._layout.batches(0))))
-        profiles: dict[Point, dict[str, object]] = {}
+        profiles: dict[Point, Mapping[str, object]] = {}
         for served in self._sharing_a_run(list(self.tallies)):
             _, precoder = self.entries[served[0].entry]
             # A precoder that draws random numbers must later get those that it would without this.
