@@ -1,3 +1,3 @@
-# Users know the best β of every vector.
+# Users know β*, the factor of least MSE, for every vector.
 name: genie
 coherence: 1   # symbol vectors that share a channel

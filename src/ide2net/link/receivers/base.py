@@ -86,7 +86,27 @@ class Reception:
 
 
 class Noiseless(Protocol):
-    """The factors that the training loss offers a receiver. Each broadcasts against Hx."""
+    """What the training loss offers a receiver. Each factor broadcasts against Hx."""
+
+    @property
+    def s(self) -> "Tensor":
+        """The symbols, [C, V, 1, K]."""
+
+    @property
+    def z(self) -> "Tensor":
+        """What arrives of each of P candidates, [C, V, P, K]."""
+
+    @property
+    def noise_var(self) -> float:
+        """The noise variance σ²."""
+
+    @property
+    def vectors_in_symbol(self) -> int:
+        """How many vectors in a row share one β*."""
+
+    @property
+    def constellation(self) -> Constellation:
+        """The constellation that s is from."""
 
     def best_beta(self) -> "Tensor":
         """Return β*, as the base station computes it."""
@@ -126,6 +146,10 @@ class Receiver(Stage):
     def training_beta(self, signals: Noiseless) -> "Tensor":
         """Return β for the loss, in torch: the one that `beta` would find without noise."""
         raise NotImplementedError
+
+    def decoding_beta(self, reception: Reception, snr: int, beta: np.ndarray) -> np.ndarray:
+        """Return the β behind the soft values at the SNR of this number, given that of `beta`."""
+        return beta
 
     @property
     def overhead(self) -> int:
