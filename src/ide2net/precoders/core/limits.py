@@ -15,7 +15,7 @@ _TOLERANCE = 1e-3
 # The package's tests hold these to the limits. One that is added to it is checked as it runs.
 _TESTED = {
     *("mrt", "zf", "wf", "mrt_inf", "zf_inf", "wf_inf", "zf_sigma_delta", "zf_shaped", "qcm"),
-    *("squid", "c1po", "c2po", "c3po", "admm", "msm", "sdr1", "sdrr", "exact"),
+    *("squid", "c1po", "c2po", "c3po", "admm", "msm", "gemm", "sdr1", "sdrr", "exact"),
     *("ide", "ide2", "ide2net", "ide2net_plus", "ide2net_shaped", "nno_c2po"),
 }
 
