@@ -72,13 +72,22 @@ extension:
   evaluate:
     snr: experiment=study/extension_snr
     snr_sdr: 'experiment=study/extension_snr "precoders=[sdrr]" simulation.max_channels=2048'
+    snr_gemm: experiment=study/extension_gemm snr_db=6:2:18 simulation.max_channels=1024
     cost: experiment=study/extension_cost
+    best: experiment=study/extension_cost receiver=best
     cost_phases: >-
       experiment=study/extension_cost alphabet=8psk "precoders=[zf,c3po,ide2,ide2net_plus]"
     cost_psk: >-
       experiment=study/extension_cost modulation=8psk K=32 snr_db=17 simulation.max_channels=4096
-      "precoders=[squid,admm,msm,ide2net_plus]"
+      "precoders=[squid,admm,msm,gemm,ide2net_plus]"
     refinement: experiment=study/extension_refinement
+    gemm_rayleigh: -m experiment=study/extension_gemm receiver=genie,best,decision
+    gemm_small: -m experiment=study/extension_gemm receiver=genie,best N=32 K=4
+    gemm_64qam: -m experiment=study/extension_gemm receiver=genie,best modulation=64qam snr_db=21
+    gemm_loaded: -m experiment=study/extension_gemm receiver=genie,best K=32 snr_db=20
+    gemm_correlated: >-
+      -m experiment=study/extension_gemm receiver=genie,best snr_db=24
+      channel=kronecker channel.antenna_correlation=0.95
 
 arrays:
   # Small systems get more vectors on each channel, since rare bad vectors decide their BER.

@@ -20,6 +20,7 @@ stages:
       ]
       params:
         - conf/experiment/study/extension_cost.yaml:
+        - conf/experiment/study/extension_gemm.yaml:
         - conf/experiment/study/extension_refinement.yaml:
         - conf/experiment/study/extension_snr.yaml:
       outs:

@@ -19,5 +19,7 @@ precoders:
   - admm
   - sdr1
   - sdrr
+  - {name: gemm, T: [100, 400]}
+  - {name: gemm, fit_gain: true, label: gemm (fitted gain)}
   - {name: ide2net_plus, T: [5, 10, 20]}
   - {name: ide2net_plus, T: 20, tries: 32, refine: ber, sweeps: 1}

@@ -9,6 +9,7 @@ precoders:
   - {name: ide2net, T: 20}
   - squid
   - sdrr
+  - gemm
   - {name: ide2net_plus, T: 20}
 
 hydra:
