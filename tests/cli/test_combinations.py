@@ -53,7 +53,7 @@ FEATURES = {
         "rician": "rician",
         "uma": {"name": "uma", "test_size": 16},
     },
-    "receiver": {name: name for name in ("genie", "zf", "pilot", "blind", "decision")},
+    "receiver": {name: name for name in ("genie", "best", "zf", "pilot", "blind", "decision")},
     "waveform": {
         "narrowband": "narrowband",
         "ofdm": OFDM | {"spacing_khz": 240},
@@ -296,7 +296,9 @@ class TestWhatRuns:
         for key in set(FEATURES) - {"reference", "metrics"}:
             plain = "ofdm" if case[key] == "prefix" else next(iter(FEATURES[key]))
             if case[key] != plain and not refusals(case | {key: plain}):
-                assert not own_rows(case | {key: plain})[MEASURED].equals(mine), key
+                # No decision on PSK depends on the factor's size, so there β* is the best.
+                is_same = (key, case[key]) == ("receiver", "best") and "psk" in case["modulation"]
+                assert own_rows(case | {key: plain})[MEASURED].equals(mine) == is_same, key
         if case["reference"]:
             assert own_rows(case)[MEASURED].equals(mine)
             alone = own_rows(case | {"precoder": case["reference"]})

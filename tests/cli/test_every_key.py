@@ -69,6 +69,7 @@ SET_UP = {
     "frontend=butterworth": NR,
     "frontend=table": f"{NR} frontend.table=[[0,0],[5,40]]",
     "model=c3po": "alphabet=8psk",
+    "model=gemm": "model.iterations=30",
     "model=ide2net_shaped": FILTER,
     "model=msm": "modulation=qpsk",
     "model=qcm": OFDM,
@@ -298,6 +299,7 @@ NEEDS = {
     },
     "model.tied": "train",
     "model.frozen": "train",
+    "model=gemm model.block_gain": "receiver=decision receiver.coherence=8",
     "model.sectors": "weights=untrained modulation=8psk",
     "model.block_gain": "weights=untrained receiver=decision receiver.coherence=8",
 }

@@ -27,7 +27,8 @@ def test_the_promised_names():
     promised = (
         "mrt zf wf mrt_inf zf_inf wf_inf squid c1po c2po nno_c2po sdr1 sdrr exact ide ide2 ide2net"
     )
-    assert set(PRECODERS.names()) == {*promised.split(), "ide2net_plus", "admm", "c3po", "msm"}
+    later = {"ide2net_plus", "admm", "c3po", "msm", "gemm"}
+    assert set(PRECODERS.names()) == {*promised.split(), *later}
 
 
 @pytest.mark.slow

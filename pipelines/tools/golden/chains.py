@@ -52,6 +52,8 @@ _SIZES = {
     "arrays grid@size[1-9]": None,
     "arrays": f"{_NARROWBAND} N=16 K=2 simulation.vectors_per_channel=16",
     "estimation evaluate@pilots": f"{_WIDEBAND} csi.pilots=16",
+    "extension evaluate@gemm_(?!rayleigh)": None,
+    "extension evaluate@gemm": "simulation.max_channels=4",
     "paper train@(?!ide2net_literal)": f"{_NARROWBAND} T=10,20",
     "receivers evaluate@sdr": "simulation.max_channels=2",
     "power designs@.*_(8|10|12)bit|power designs@.*_1bit_clip": None,

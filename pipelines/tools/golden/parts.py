@@ -76,6 +76,10 @@ _GROUPS = ("alphabet", "modulation", "channel", "receiver", "waveform", "code", 
 # Options that take a path of their own through the code: the precoder, and the link.
 _VARIATIONS: dict[str, tuple[Any, dict[str, Any]]] = {
     "model=ide2 adaptive": ({"name": "ide2", "beta": "adaptive"}, {}),
+    "model=gemm fitted block": (
+        {"name": "gemm", "fit_gain": True, "T": 50},
+        {"receiver": _SHORT_BLOCKS, "max_channels": 2},
+    ),
     "model=ide2 zf": ({"name": "ide2", "beta": "zf"}, {}),
     "model=ide2net tries": ({"name": "ide2net", "tries": 4}, {}),
     "model=ide2net_plus shipped": (_FIVE_LAYERS, {}),

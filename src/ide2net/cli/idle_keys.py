@@ -128,6 +128,8 @@ def _of_the_model_on_its_link(settings: PrecoderSettings) -> Idle:
     phases = constellation(settings.modulation["name"]).phases
     if phases in (0, 4):
         yield "model.sectors", "with QAM or QPSK"
+    if phases:
+        yield "model.fit_gain", "with PSK, whose decisions need no gain"
     is_ofdm = settings.waveform["name"] != "narrowband"
     if phases or is_ofdm or not receiver_of(settings.receiver).keeps_gain:
         yield "model.block_gain", "with PSK, with OFDM, or unless the receiver keeps its gain"

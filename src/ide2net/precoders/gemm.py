@@ -12,6 +12,7 @@ from ide2net.errors import MismatchWarning, real_number, switch
 from ide2net.link.constellations import Constellation
 from ide2net.precoders.core.algebra import TINY, energy, inner, mean_power, reciprocal
 from ide2net.precoders.core.base import Precoder
+from ide2net.precoders.core.counting import uncounted
 from ide2net.precoders.core.shapes import to_numpy
 from ide2net.precoders.core.unfolded import layer_count
 
@@ -106,7 +107,8 @@ class Gemm(Precoder):
 
     @torch.no_grad()
     def definition(self, s: Tensor, H: Tensor, noise_var: Tensor) -> Tensor:
-        self._check_qam(s)
+        with uncounted():
+            self._check_qam(s)
         C, V, _ = s.shape
         problem = self.problem(s, H)
         best = problem.origin().u

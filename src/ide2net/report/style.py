@@ -84,6 +84,7 @@ _LOOKS = {
     "c3po": Look("C3PO", "#44AA99", (8, 1, 0)),
     "admm": Look("ADMM", "#AA4499", (4, 1, 0)),
     "msm": Look("MSM", _WINE, (6, 1, 0)),
+    "gemm": Look("GEMM", "#117733", (5, 2, 0)),
     "sdr1": Look("SDR1", _WINE, "P"),
     "sdrr": Look("SDRr", _BLACK, "X"),
     "exact": Look("Optimum", _BLACK, "H"),

@@ -86,6 +86,7 @@ class _Signals(NamedTuple):
     state: ChannelState
     noise_var: float
     vectors_in_symbol: int  # so many in a row share one β*
+    constellation: Constellation
 
     def best_beta(self) -> Tensor:
         s = self._by_symbol(self.s)
@@ -149,6 +150,7 @@ def _received(batch: Batch, transmission: Transmission[Array]) -> Received:
         state=transmission.state,
         noise_var=batch.noise_vars[0],
         vectors_in_symbol=system.waveform.vectors_in_symbol,
+        constellation=system.constellation,
     )
     x = torch.as_tensor(transmission.dac_output)
     beta = system.receiver.training_beta(signals)

@@ -28,9 +28,9 @@ class Precoder(Algorithm):
         refine: "mse" or "ber" adds a local search, which changes one antenna at a time wherever
             that lowers the mean squared error or the bit error rate. None adds no search.
         sweeps: the largest number of passes that this search makes over the antennas.
-        modulation: the users' constellation, as for `simulate`. Only `refine="ber"`, MSM and
+        modulation: the users' constellation, as for `simulate`. Only `refine="ber"`, MSM, GEMM and
             IDE2-Net+ use it.
-        receiver: how the users find their gain β, as for `simulate`. IDE2-Net+ adapts to it.
+        receiver: how the users find their gain β, as for `simulate`. IDE2-Net+ and GEMM adapt.
         waveform: the waveform, as for `simulate`. With OFDM, s [..., S, K] and H [..., S, K, N] on
             S subcarriers give F time samples x [..., F, N]. A subclass for that sets `for_ofdm`.
         frontend: the filter and amplifier behind the DACs, as for `simulate`. H is then the channel

@@ -49,7 +49,7 @@ def precoder(name: str, **options: Any) -> Precoder:
     Args:
         name: the method. The linear ones are "mrt", "zf" and "wf", and with ideal DACs "mrt_inf",
             "zf_inf" and "wf_inf". The nonlinear ones are "squid", "c1po", "c2po", "c3po", "admm",
-            "ide", "ide2", "msm", "sdr1", "sdrr" and "exact". The networks are "ide2net",
+            "ide", "ide2", "msm", "gemm", "sdr1", "sdrr" and "exact". The networks are "ide2net",
             "ide2net_plus" and "nno_c2po". "qcm", "zf_sigma_delta", "zf_shaped" and the network
             "ide2net_shaped" are for OFDM only.
         options: the method's own options, which `help(ide2net.precoder(name))` describes, and those

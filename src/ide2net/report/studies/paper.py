@@ -61,7 +61,7 @@ def paper(results: Path, out: Path, style: Style) -> list[Path]:
     return page.finish(
         "IDE2-Net, reproduced",
         "After He, Zhang, Jin, Wen and Li, IEEE Communications Letters 24(10), 2020. "
-        f"{describe_system(by_layers)} Users scale by the best β of each vector unless stated. "
+        f"{describe_system(by_layers)} Users scale by β* of each vector unless stated. "
         "The paper's plotted values are not available to us, so no point-by-point match is "
         "claimed.",
     )

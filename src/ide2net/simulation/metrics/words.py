@@ -18,6 +18,7 @@ def words_of(outcome: Outcome, snr: int, places: np.ndarray, beta: np.ndarray) -
     """
     block = outcome.block
     reception = outcome.reception
+    beta = block.system.receiver.decoding_beta(reception, snr, beta)
 
     def by_word(values: np.ndarray) -> np.ndarray:
         by_channel = np.broadcast_to(values, reception.s.shape).reshape(block.s.shape)
