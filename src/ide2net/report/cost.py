@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import product
+from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
-from matplotlib.text import Annotation
+from matplotlib.path import Path as Polyline
+from matplotlib.text import Text
 from matplotlib.transforms import Bbox
 
 from ide2net.formats.results import write_table
@@ -20,25 +21,20 @@ _TIME_TITLE = "Time for one vector on one core (µs)"
 _REFINED_MARKER = "o"  # shared by the refined precoders, whose labels tell them apart
 _OUTSIDE_PENALTY = 100  # a label that leaves the axes counts as this many overlaps
 
+# Where a label may lie from its point, the best first. The lengths are in points.
+_SIDES = ((1, 0), (-1, 0), (0, -1), (0, 1), (1, -1), (1, 1), (-1, -1), (-1, 1))
+_DISTANCES = (4, 6, 10, 14, 20, 28, 40)
+_LEADER_FROM = 10  # at this distance, a dotted line leads from the point to its label
+_MARKER_RADIUS = 2.2
+_CLEARANCE = 0.8
 
-class _Placement(NamedTuple):
-    """A label's offset from its point, in points, and the sides of the label that lie there."""
 
-    offset: tuple[int, int]
-    horizontal: str
-    vertical: str
+class _Place(NamedTuple):
+    """A label's text, its box in pixels, and any line that leads to it from its point."""
 
-
-_PLACEMENTS = (  # the best first
-    _Placement((4, 0), "left", "center"),
-    _Placement((-4, 0), "right", "center"),
-    _Placement((0, -3), "center", "top"),
-    _Placement((0, 3), "center", "bottom"),
-    _Placement((4, -3), "left", "top"),
-    _Placement((4, 3), "left", "bottom"),
-    _Placement((-4, -3), "right", "top"),
-    _Placement((-4, 3), "right", "bottom"),
-)
+    text: str
+    box: Bbox
+    leader: Polyline | None
 
 
 def draw_cost(curves: Sequence[Curve], stem: Path, style: Style) -> list[Path]:
@@ -58,9 +54,9 @@ def draw_cost(curves: Sequence[Curve], stem: Path, style: Style) -> list[Path]:
         axes.margins(x=0.18, y=0.06)
         axes.set_xlim(left=axes.get_xlim()[0] / 2)  # the quickest curves have their labels there
         figure.draw_without_rendering()  # labels are placed by their size on the final axes
-        occupied = [box for line in axes.lines for box in _boxes_along(axes, line)]
+        labeller = _Labeller(axes, style)
         for curve in curves:
-            occupied.append(_place_label(axes, curve, occupied, style))
+            labeller.write(curve)
         paths = save(figure, stem, style)
     table_path = stem.with_suffix(".csv")
     write_table(table_path, wide_table({"": curves}, "microseconds"))
@@ -81,47 +77,74 @@ def _draw_curve(axes: Axes, curve: Curve) -> None:
     )
 
 
-def _boxes_along(axes: Axes, line: Line2D) -> Iterator[Bbox]:
-    """Yield small boxes, in pixels, that cover a line and its markers."""
-    starts = axes.transData.transform(np.asarray(line.get_xydata()))
-    ends = [*starts[1:], starts[-1]]
-    one_point = axes.figure.dpi / 72
-    for start, end in zip(starts, ends, strict=True):
-        yield Bbox([start - 2 * one_point, start + 2 * one_point])  # the marker
-        for centre in np.linspace(start, end, 12):
-            yield Bbox([centre - one_point / 2, centre + one_point / 2])
+class _Labeller:
+    """This writes labels where they keep clear of the curves and of each other.
 
+    All its lengths are in pixels, so the axes must have their final size and limits.
+    """
 
-def _place_label(axes: Axes, curve: Curve, occupied: list[Bbox], style: Style) -> Bbox:
-    """Write a curve's label where it covers least, and return its box."""
+    def __init__(self, axes: Axes, style: Style) -> None:
+        self._axes = axes
+        self._font_size = style.font_size - 1.5
+        self._one_point = axes.figure.dpi / 72
+        self._lines: list[Polyline] = []
+        self._markers: list[Bbox] = []
+        self._labels: list[Bbox] = []
+        for line in axes.lines:
+            points = axes.transData.transform(np.asarray(line.get_xydata()))
+            self._lines.append(Polyline(points))
+            for point in points:
+                self._markers.append(Bbox([point, point]).padded(_MARKER_RADIUS * self._one_point))
 
-    def penalty(label: Annotation) -> int:
-        box = label.get_window_extent()
-        inside = axes.bbox.contains(*box.min) and axes.bbox.contains(*box.max)
-        return box.count_overlaps(occupied) + (0 if inside else _OUTSIDE_PENALTY)
+    def write(self, curve: Curve) -> None:
+        """Write a curve's label at the first place that is free, or else where it covers least."""
+        colour = look(curve.precoder).colour
+        label = self._axes.text(0, 0, "", size=self._font_size, color=colour, in_layout=False)
+        label.set(horizontalalignment="center", verticalalignment="center")
+        place = self._best(self._places(curve, label))
 
-    candidates = list(_candidate_labels(axes, curve, style))
-    best = min(candidates, key=penalty)
-    for label in candidates:
-        if label is not best:
-            label.remove()
-    return best.get_window_extent()
+        to_data = self._axes.transData.inverted().transform
+        label.set(text=place.text, position=to_data(place.box.get_points().mean(axis=0)))
+        self._labels.append(place.box)
+        if place.leader is not None:
+            x, y = to_data(place.leader.vertices).T
+            self._axes.plot(x, y, ":", color=colour, linewidth=0.5, scalex=False, scaley=False)
+            self._lines.append(place.leader)
 
+    def _places(self, curve: Curve, label: Text) -> Iterator[_Place]:
+        """Yield the places for a label: the nearest first, on one line, at the deepest point."""
+        sizes = {}
+        for wording in (curve.detail, curve.detail.replace(", ", ",\n", 1)):
+            label.set_text(literal(wording))
+            sizes[label.get_text()] = np.array(label.get_window_extent().size)
+        points = self._axes.transData.transform(curve.points[["x", "ber"]].to_numpy()[::-1])
+        for distance, text, point, side in product(_DISTANCES, sizes, points, _SIDES):
+            direction = np.array(side) / np.hypot(*side)
+            nearest = point + distance * self._one_point * direction
+            centre = nearest + np.sign(side) * sizes[text] / 2
+            box = Bbox([centre - sizes[text] / 2, centre + sizes[text] / 2])
+            leader = None
+            if distance >= _LEADER_FROM:
+                leader = Polyline([point, nearest - _CLEARANCE * self._one_point * direction])
+            yield _Place(text, box, leader)
 
-def _candidate_labels(axes: Axes, curve: Curve, style: Style) -> Iterator[Annotation]:
-    """Write a curve's label in every possible place, starting on one line at the deepest point."""
-    on_two_lines = curve.detail.replace(", ", ",\n", 1)
-    wordings = dict.fromkeys((curve.detail, on_two_lines))
-    points = curve.points[::-1].itertuples()
-    for wording, point, placement in product(wordings, points, _PLACEMENTS):
-        yield axes.annotate(
-            literal(wording),
-            (point.x, point.ber),
-            placement.offset,
-            textcoords="offset points",
-            horizontalalignment=placement.horizontal,
-            verticalalignment=placement.vertical,
-            fontsize=style.font_size - 1.5,
-            color=look(curve.precoder).colour,
-            in_layout=False,
-        )
+    def _best(self, places: Iterator[_Place]) -> _Place:
+        """Return the first place that covers nothing, or else the one that covers least."""
+        tried = []
+        for place in places:
+            overlaps = self._overlaps(place)
+            if overlaps == 0:
+                return place
+            tried.append((overlaps, place))
+        return min(tried, key=itemgetter(0))[1]
+
+    def _overlaps(self, place: _Place) -> int:
+        """Count the lines, markers and labels that a label or its leader would touch."""
+        box = place.box.padded(_CLEARANCE * self._one_point)
+        count = box.count_overlaps([*self._markers, *self._labels])
+        count += sum(line.intersects_bbox(box, filled=False) for line in self._lines)
+        if place.leader is not None:
+            count += sum(place.leader.intersects_bbox(other) for other in self._labels)
+        frame = self._axes.bbox
+        is_inside = frame.contains(*box.min) and frame.contains(*box.max)
+        return count if is_inside else count + _OUTSIDE_PENALTY
