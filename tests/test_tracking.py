@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,8 @@ import pytest
 import ide2net
 from ide2net import tracking  # before MLflow, which reads its switches on import
 from ide2net.report.tables import short
+from ide2net.tracking.addresses import addresses
+from ide2net.tracking.curves import log_curves
 from ide2net.tracking.metrics import against_snr
 
 pytestmark = pytest.mark.slow
@@ -76,6 +79,40 @@ def test_metrics(client, run):
     assert logged("ber_vs_snr") == pytest.approx(dict(zip([-2, 8, 14], rows.ber, strict=True)))
 
 
+def test_the_overview_shows_the_weights_that_were_kept(client, run):
+    for name, values in json.loads(Path("run/weights.json").read_text())["parameters"].items():
+        assert run.data.metrics[f"{name}/layer_02"] == pytest.approx(values[1])
+        assert sorted(history(client, run.info.run_id, f"{name}/layer_02")) == [0, 4, 8, 12, 13]
+
+
+def test_a_studys_curves_are_runs_with_the_plain_names(client, settings, run):
+    curve = ide2net.read_results("run")
+    rows = pd.concat([curve, curve.assign(precoder="zf", layers=pd.NA, epsilon=0.1, ber=0.25)])
+    job = tracking.connect(replace(settings, study="paper")).start_run("snr", None, None)
+    for _ in range(2):  # as when the job is resumed
+        log_curves(job, rows.astype({"layers": "Int64"}), 14)
+    job.end("FINISHED")
+
+    stored = client.get_run(job.id)
+    assert (stored.info.status, stored.data.metrics) == ("FINISHED", {})
+    experiment = client.get_experiment_by_name(stored.data.tags["curves_are_in_experiment"])
+    network, zf = client.search_runs([experiment.experiment_id], order_by=["metrics.ber"])
+    assert (network.info.run_name, zf.info.run_name) == ("ide2net T=3 ε=0, snr", "zf ε=0.1, snr")
+    assert network.data.params.items() >= {("precoder", "ide2net"), ("layers", "3"), ("N", "16")}
+    assert network.data.metrics.items() <= run.data.metrics.items()  # as a run of one curve has
+    assert zf.data.metrics["ber"] == 0.25 and zf.data.tags["job_run_id"] == job.id
+    assert history(client, zf.info.run_id, "ber_vs_snr") == {-2: 0.25, 8: 0.25, 14: 0.25}
+
+
+def test_the_address_of_the_runs(run, folder, tmp_path):
+    page = f"experiments/{run.info.experiment_id}/runs?workflowType=machine_learning"
+    assert (
+        addresses(folder / "mlflow.db")[0] == f"The runs of ide2net: http://127.0.0.1:5000/#/{page}"
+    )
+    [advice] = addresses(tmp_path / "mlflow.db")
+    assert advice.startswith("No runs") and not list(tmp_path.iterdir())
+
+
 def test_a_run_says_what_it_is(client, run):
     row = ide2net.read_results("run").query("snr_db == 14").iloc[0]
     assert run.info.run_name == "ide2net T=3 N=16 K=2 (train)"
@@ -136,6 +173,7 @@ def test_passwords_are_hidden():
 
 def test_a_run_outside_its_study_is_refused(tmp_path):
     settings = tracking.Tracking(study=str(tmp_path / "paper"))
-    assert settings.name_in_study(tmp_path / "paper/train/mine") == "paper: train/mine"
+    assert settings.name_in_study(tmp_path / "paper/train/mine/T5") == "T5 mine (paper train)"
+    assert settings.name_in_study(tmp_path / "paper/evaluate") == "evaluate (paper)"
     with pytest.raises(ide2net.InputError, match="inside that folder"):
         settings.name_in_study(tmp_path / "elsewhere")

@@ -59,6 +59,8 @@ _SUMMARY_COLUMNS = (
 )
 _LONGEST_NAME = 240  # MLflow allows 250 characters
 _LONGEST_PART = 80  # of a label or a column, so that what follows it in a name is never cut off
+_MOST_TRACKED_LAYERS = 100
+CURVE = ["precoder", "layers", "epsilon"]  # the columns that tell a run's curves apart
 
 
 def safe(name: str) -> str:
@@ -102,7 +104,7 @@ def labels_behind_checksums(rows: pd.DataFrame) -> dict[str, str]:
 
 def _curves(rows: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     """Yield the suffix that sets each curve's names apart, and its rows over the SNR."""
-    groups = as_measured(rows).groupby(["precoder", "layers", "epsilon"], dropna=False)
+    groups = as_measured(rows).groupby(CURVE, dropna=False)
     precoders = _distinct_parts(rows.precoder)
     are_epsilons_close = rows.epsilon.map("{:g}".format).nunique() < rows.epsilon.nunique()
     digits = 17 if are_epsilons_close else 6
@@ -171,6 +173,15 @@ def against_layers(rows: pd.DataFrame) -> Iterator[Metric]:
     for row in with_errors.itertuples():
         precoder = precoders[row.precoder]
         yield f"1_error_rates/log10_ber_vs_T_{precoder}", math.log10(row.ber), row.layers
+
+
+def of_each_layer(scalars: Mapping[str, Sequence[float]]) -> dict[str, float]:
+    """Return a network's scalars under names such as gamma/layer_01, to follow over a training."""
+    named = {}
+    for name, values in scalars.items():
+        for layer, value in enumerate(values[:_MOST_TRACKED_LAYERS], start=1):
+            named[f"{name}/layer_{layer:02}"] = value
+    return named
 
 
 def by_layer(scalars: Mapping[str, Sequence[float]]) -> Iterator[Metric]:

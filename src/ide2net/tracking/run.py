@@ -8,20 +8,37 @@ import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ide2net.tracking.messages import short_reason
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
+    from mlflow.entities import Metric, Param
 
 
 PARENT_TAG = "mlflow.parentRunId"
+_JOB_TAG = "job_run_id"
+_LONGEST_NAME = 250
 _LONGEST_PARAM = 6000
 _LONGEST_TAG = 5000
 _LOADER_MODULE = "ide2net.tracking"  # MLflow stores it with a model, and calls its `_load_pyfunc`
 
 log = logging.getLogger("ide2net")
+
+
+class CurveRun(NamedTuple):
+    """One of a job's curves, as a run of its own.
+
+    Args:
+        name: what sets it apart from the job's other curves.
+        params: the settings that describe it.
+        metrics: each as (name, value, step).
+    """
+
+    name: str
+    params: Mapping[str, object]
+    metrics: Iterable[tuple[str, float, int]]
 
 
 def _recording(method: Callable[..., None]) -> Callable[..., None]:
@@ -43,12 +60,18 @@ class Run:
         client: MLflow's client, or None for a run that records nothing.
         run_id: the run's id in the store.
         place: the store's address for messages, without its password.
+        curve_experiment: for a study's job, the id of the experiment that takes its curves.
     """
 
     def __init__(
-        self, client: "MlflowClient | None" = None, run_id: str | None = None, place: str = ""
+        self,
+        client: "MlflowClient | None" = None,
+        run_id: str | None = None,
+        place: str = "",
+        curve_experiment: str | None = None,
     ) -> None:
         self.id = run_id
+        self.curve_experiment = curve_experiment
         self._client: Any = client  # `_recording` checks for None, which mypy cannot see
         self._place = place
         self._failed = False
@@ -56,12 +79,8 @@ class Run:
     @_recording
     def params(self, values: Mapping[str, object]) -> None:
         """Log the values as parameters, except those that the run has. Nested keys get dots."""
-        from mlflow.entities import Param
-
         logged = self._client.get_run(self.id).data.params  # a param cannot be changed
-        new_params = [
-            Param(key, text[:_LONGEST_PARAM]) for key, text in _flatten(values) if key not in logged
-        ]
+        new_params = [param for param in _as_params(values) if param.key not in logged]
         self._client.log_batch(self.id, params=new_params)
 
     @_recording
@@ -79,11 +98,36 @@ class Run:
     @_recording
     def metrics(self, points: Iterable[tuple[str, float, int]]) -> None:
         """Log metrics, each given as (name, value, step)."""
-        from mlflow.entities import Metric
+        self._client.log_batch(self.id, _as_metrics(points))
 
-        now_ms = int(1000 * time.time())
-        batch = [Metric(_safe_name(name), value, now_ms, int(step)) for name, value, step in points]
-        self._client.log_batch(self.id, batch)
+    @_recording
+    def after_training(self, values: Mapping[str, float]) -> None:
+        """Log metrics one step after the last `loss`, so that the run's overview shows them."""
+        losses = self._client.get_metric_history(self.id, "loss")
+        last_step = max((loss.step for loss in losses), default=0)
+        self.metrics((name, value, last_step + 1) for name, value in values.items())
+
+    @_recording
+    def curve_runs(self, curves: Iterable[CurveRun]) -> None:
+        """Give each curve a finished run in `curve_experiment`, in place of an earlier attempt's.
+
+        They are not nested under this run, since the UI lists the latest 100 runs of an experiment,
+        and they would crowd the jobs out.
+        """
+        query = f"tags.{_JOB_TAG} = '{self.id}'"
+        for earlier in self._client.search_runs([self.curve_experiment], query):
+            self._client.delete_run(earlier.info.run_id)
+
+        job = self._client.get_run(self.id).info.run_name
+        for curve in curves:
+            name = f"{curve.name}, {job}"[:_LONGEST_NAME]
+            tags = {_JOB_TAG: self.id, "job": job}
+            run = self._client.create_run(self.curve_experiment, tags=tags, run_name=name)
+            run_id = run.info.run_id
+            self._client.log_batch(run_id, _as_metrics(curve.metrics), _as_params(curve.params))
+            self._client.set_terminated(run_id, "FINISHED")
+        experiment = self._client.get_experiment(self.curve_experiment)
+        self.tags({"curves_are_in_experiment": experiment.name})
 
     @_recording
     def artifacts(self, paths: Iterable[Path]) -> None:
@@ -133,6 +177,21 @@ class Run:
                     "The work goes on, and its results go to the output folder."
                 )
             self._failed = True
+
+
+def _as_metrics(points: Iterable[tuple[str, float, int]]) -> list["Metric"]:
+    """Return MLflow's form of each (name, value, step)."""
+    from mlflow.entities import Metric
+
+    now_ms = int(1000 * time.time())
+    return [Metric(_safe_name(name), value, now_ms, int(step)) for name, value, step in points]
+
+
+def _as_params(values: Mapping[str, object]) -> list["Param"]:
+    """Return MLflow's form of each setting."""
+    from mlflow.entities import Param
+
+    return [Param(key, text[:_LONGEST_PARAM]) for key, text in _flatten(values)]
 
 
 def _flatten(values: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, str]]:

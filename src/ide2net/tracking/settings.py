@@ -38,10 +38,17 @@ class Tracking(Options):
         return self.enabled and self.address.startswith(_SQLITE)
 
     def name_in_study(self, out: Path) -> str | None:
-        """Return a name such as "paper: train/ide2net" for the run in `out`, if it has a study."""
+        """Return a name for the run in `out`, if it has a study.
+
+        MLflow's list shows only the start of a name, so the path is read from its end: the run in
+        paper/train/ide2net/T20 is "T20 ide2net (paper train)".
+        """
         if self.study is None:
             return None
         study = Path(self.study).expanduser().resolve()
         if study not in out.resolve().parents:
             raise InputError(f"tracking.study={self.study} needs an out=... inside that folder.")
-        return f"{study.name}: {out.resolve().relative_to(study).as_posix()}"
+        stage, *below = out.resolve().relative_to(study).parts
+        if not below:
+            return f"{stage} ({study.name})"
+        return f"{' '.join(reversed(below))} ({study.name} {stage})"

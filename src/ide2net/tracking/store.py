@@ -36,14 +36,20 @@ class Store:
         client: MLflow's client, or None for a store whose runs record nothing.
         experiment: the experiment's id.
         place: the store's address for messages, without its password.
+        curve_experiment: for a study, the id of the experiment that takes its curves.
     """
 
     def __init__(
-        self, client: "MlflowClient | None" = None, experiment: str = "", place: str = ""
+        self,
+        client: "MlflowClient | None" = None,
+        experiment: str = "",
+        place: str = "",
+        curve_experiment: str | None = None,
     ) -> None:
         self._client = client
         self._experiment = experiment
         self._place = place
+        self._curve_experiment = curve_experiment
 
     def start_run(self, name: str, resume: str | None, parent: str | None) -> Run:
         """Open a run and return it.
@@ -64,7 +70,7 @@ class Store:
             else:
                 tags = {PARENT_TAG: parent} if parent else {}
                 run_id = client.create_run(self._experiment, tags=tags, run_name=name).info.run_id
-        return Run(client, run_id, self._place)
+        return Run(client, run_id, self._place, self._curve_experiment)
 
     def study_run(self, study: str | None) -> Run:
         """Return the one parent of all runs under a study's folder, and create it if it is new.
@@ -116,9 +122,12 @@ def connect(settings: Tracking | None) -> Store:
             locks.enter_context(filelock.FileLock(f"{database}.lock"))
         client = mlflow.MlflowClient(uri)
         experiment = _experiment_id(client, settings.experiment)
+        curve_experiment = None
+        if settings.study is not None:
+            curve_experiment = _experiment_id(client, f"{settings.experiment} curves")
         if settings.in_sqlite:
             follow_move(database)
-        return Store(client, experiment, place)
+        return Store(client, experiment, place, curve_experiment)
 
 
 @contextlib.contextmanager
@@ -140,7 +149,7 @@ def _experiment_id(client: "MlflowClient", name: str) -> str:
     from mlflow.exceptions import MlflowException
 
     if client.get_experiment_by_name(name) is None:
-        # The tag makes the UI open on runs and charts.
+        # The tag says that this is model training. The UI of 3.18 still opens on GenAI.
         tags = {"mlflow.experimentKind": "custom_model_development"}
         with contextlib.suppress(MlflowException):  # another machine may be creating it too
             client.create_experiment(name, tags=tags)
