@@ -1,7 +1,7 @@
 """A pipeline's last stage: `python -m pipelines.tools.verdict STUDY`.
 
-It holds the new results against the published ones, gives MLflow's run for the study the report
-and the verdict, and fails if they disagree.
+It holds the new results against the published ones, writes the verdict into the report, gives both
+to MLflow's run for the study, and fails if the results disagree.
 """
 
 import shlex
@@ -16,7 +16,7 @@ from pipelines.tools.trainings import retrainings
 
 from ide2net import tracking
 from ide2net.errors import InputError
-from ide2net.formats.atomic import write_text
+from ide2net.report.verdict import write_verdict
 
 _MOST_FAILURES_SHOWN = 40
 
@@ -96,7 +96,7 @@ def main(study: str) -> None:
     """Write, print and track the verdict, and exit with an error if anything disagrees."""
     results = Path("results", study)
     verdict, text = verdict_on(study)
-    write_text(results / "verdict.txt", text + "\n")
+    write_verdict(results, text)
     print(text)
     try:
         _track(results, verdict, text)

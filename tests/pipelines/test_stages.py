@@ -118,15 +118,20 @@ def test_the_papers_pipeline_runs_once_and_then_only_what_changed(project):
     report = project / "results/paper/report"
     html = (report / "report.html").read_text()
     assert "data:image/png" in html and "<td data-verdict" in html
-    assert not re.search(r'(src|href)="(?!data:)', html)
+    assert "<strong>No verdict: the published numbers are not for the overrides" in html
+    assert not re.search(r'src="(?!data:)', html)
+    linked = set(re.findall(r'href="(?!data:)(.*?)"', html))
+    assert {"claims.csv", "ber_vs_snr_db.pdf"} <= linked <= {path.name for path in report.iterdir()}
     assert "No layers" in (report / "by_layers.md").read_text(encoding="utf-8")
     assert stages_run(project) == []
 
     client, runs = runs_in(project)
     parents = {name: run.data.tags.get("mlflow.parentRunId") for name, run in runs.items()}
     assert [name for name, parent in parents.items() if parent is None] == ["paper"]
-    assert parents["paper: evaluate/snr_sdr"] == runs["paper"].info.run_id
-    assert parents["paper: train/ide2net/T20"] == runs["paper: train/ide2net"].info.run_id
+    assert parents["snr_sdr (paper evaluate)"] == runs["paper"].info.run_id
+    assert parents["T20 ide2net (paper train)"] == runs["ide2net (paper train)"].info.run_id
+    names = {name for run in runs.values() for name in run.data.metrics}
+    assert len({name for name in names if "/layer_" not in name}) < 40
     artifacts = {file.path for file in client.list_artifacts(runs["paper"].info.run_id)}
     assert {"report.html", "verdict.txt"} <= artifacts and runs["paper"].info.status == "FINISHED"
 
@@ -163,6 +168,7 @@ def test_a_release_is_reproduced_restored_and_told_from_another_training(project
     assert "train@ide2net took" not in restored and "Verdict: reproduced" in restored
     html = (project / re.search(r"The report is (\S+)", restored)[1]).read_text()
     assert "Restored from DVC's cache" in html and "torch 2." in html and "train/ide2net" in html
+    assert "<strong>Verdict: reproduced" in html
     assert (project / "results/quick/train/ide2net/parameters.mat").exists()
     verified = run_in(project, sys.executable, "-m", "src.verify", "run=results/quick/evaluate")
     assert verified.returncode == 0 and "identical" in verified.stdout
@@ -227,9 +233,8 @@ def test_no_stage_outlives_the_runner(project, name):
     for child in alive:
         child.kill()
     assert alive == []
-    assert "RUNNING" not in {
-        run.info.status for name, run in runs_in(project)[1].items() if ":" in name
-    }
+    statuses = {run.info.status for name, run in runs_in(project)[1].items() if name != "quick"}
+    assert statuses and "RUNNING" not in statuses
 
 
 def test_a_folder_that_another_process_writes_is_not_deleted(project):

@@ -2,12 +2,14 @@
 
 import base64
 import json
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import jinja2
 import pandas as pd
+from markupsafe import Markup, escape
 
 from ide2net.errors import InputError
 from ide2net.formats.atomic import write_text
@@ -17,8 +19,10 @@ from ide2net.report.curves import draw_curves
 from ide2net.report.results import curves_of, plot_results
 from ide2net.report.style import Style
 from ide2net.report.tables import write_tables
+from ide2net.report.verdict import with_verdict
 
 _TEMPLATE = Path(__file__).parent / "page.html"
+_NUMBER_WITH_MINUS = re.compile(r"-?[\d.]+e-\d+|(?<![\w-])-\d[\d.]*")  # a line may end at a minus
 
 
 @dataclass
@@ -67,7 +71,7 @@ class Page:
         self.files += files
         picture = next(path for path in files if path.suffix == ".png")
         encoded = base64.b64encode(picture.read_bytes()).decode()
-        self.sections.append({"title": title, "note": note, "png": encoded})
+        self.sections.append({"title": title, "note": note, "png": encoded, "files": files})
 
     def curves(self, title: str, rows: pd.DataFrame, x: str, note: str = "") -> None:
         """Add a section with BER curves.
@@ -101,7 +105,13 @@ class Page:
             self.style = replace(self.style, ber_floor=ber)
 
     def table(
-        self, title: str, name: str, table: pd.DataFrame, note: str = "", folded: bool = False
+        self,
+        title: str,
+        name: str,
+        table: pd.DataFrame,
+        note: str = "",
+        folded: bool = False,
+        empty: str = "the number was not measured or does not exist",
     ) -> None:
         """Add a section with a table, and write the table as Markdown, LaTeX and CSV.
 
@@ -111,14 +121,20 @@ class Page:
             table: the cells as they are to be shown.
             note: the section's text.
             folded: whether the page hides the table until the reader opens it.
+            empty: ends the sentence "An empty cell means that", which follows a table with one.
         """
-        self.files += write_tables(table, self.out / name)
+        files = write_tables(table, self.out / name)
+        self.files += files
+        body = table.fillna("").to_numpy().tolist()
+        has_empty_cell = any("" in row for row in body)
         section = {
             "title": title,
             "note": note,
             "head": list(table.columns),
-            "body": table.fillna("").to_numpy().tolist(),
+            "body": body,
             "folded": folded,
+            "empty": empty if has_empty_cell else "",
+            "files": files,
         }
         self.sections.append(section)
 
@@ -131,6 +147,7 @@ class Page:
         """
         jobs = self._jobs()
         environment = jinja2.Environment(autoescape=True)
+        environment.filters["unbroken_numbers"] = _with_unbroken_numbers
         template = environment.from_string(_TEMPLATE.read_text(encoding="utf-8"))
         html = template.render(
             title=title,
@@ -140,7 +157,7 @@ class Page:
             builds=_distinct_builds(jobs),
         )
         path = self.out / "report.html"
-        write_text(path, html)
+        write_text(path, with_verdict(html, self.results))
         return [*self.files, path]
 
     def _jobs(self) -> list[dict[str, object]]:
@@ -157,6 +174,12 @@ class Page:
     def _name_of(self, folder: Path) -> str:
         """Return a run's path under `results`."""
         return folder.relative_to(self.results).as_posix()
+
+
+def _with_unbroken_numbers(text: object) -> Markup:
+    """Return text as HTML in which a number such as 3.2e-4 stays on one line."""
+    marked = _NUMBER_WITH_MINUS.sub(r'<span class="number">\g<0></span>', str(escape(text)))
+    return Markup(marked)
 
 
 def _distinct_builds(jobs: list[dict[str, object]]) -> list[dict[str, object]]:

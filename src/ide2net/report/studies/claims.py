@@ -14,6 +14,10 @@ HOLDS = "holds"
 FAILS = "does not hold"
 UNDECIDED = "undecided"
 SIMILAR = 2.0  # two BERs within this factor count as alike
+TRAINED_ALIKE = (
+    "Both networks are trained alike, so in the column Straight-through, "
+    "NNO-C2PO is trained straight-through too."
+)
 RULES = (
     "A number is the other method's BER over IDE2-Net's on the same channels, with its paired 95% "
     "interval, at the point that is least favourable to the claim. A claim holds if it holds for "

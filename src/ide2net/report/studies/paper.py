@@ -16,7 +16,7 @@ from ide2net.report.studies.complexity import complexity_table
 from ide2net.report.style import Style, look
 from ide2net.report.tables import with_interval
 
-_RIVALS = ("ide2", "nno_c2po", "squid", "sdr1", "sdrr", "ide2net", "ide2net_ste")
+_RIVALS = ("ide2", "nno_c2po", "squid", "sdr1", "sdrr", "ide2net", "ide2net_ste", "nno_c2po_ste")
 _RECEIVERS = {"genie": "Users scale by β*", "zf": "Users scale by β_ZF, as the paper states"}
 
 
@@ -44,7 +44,8 @@ def paper(results: Path, out: Path, style: Style) -> list[Path]:
     note = f"At {training_snr_db:g} dB, where the networks were trained with perfect CSI."
     _add_depths(page, by_layers, note)
     table = _with_snr_needed(at_training_snr)
-    page.table("BER, and the SNR for a BER of 1e-3", "at_training_snr", table)
+    not_reached = f"the curve does not reach 1e-3 by {by_snr.snr_db.max():g} dB"
+    page.table("BER, and the SNR for a BER of 1e-3", "at_training_snr", table, empty=not_reached)
     page.curves("BER against CSI error", _rivals(by_epsilon, T), "epsilon", note)
     page.table("The same as a table", "by_epsilon", ber_table(by_epsilon, "epsilon"), folded=True)
 
@@ -100,7 +101,7 @@ def _count_holding(judged: list[claims.Claim]) -> int:
 
 def _add_claims(page: Page, judged: dict[str, list[claims.Claim]], T: int) -> None:
     """Add the verdicts, and the points that they rest on."""
-    note = f"At T={T} unless stated. {claims.RULES}"
+    note = f"At T={T} unless stated. {claims.TRAINED_ALIKE} {claims.RULES}"
     page.table("The paper's claims", "claims", claims.verdicts(judged), note)
     page.table("Every point of every claim", "evidence", claims.evidence(judged), folded=True)
 
@@ -151,7 +152,11 @@ def _add_literal_beta(page: Page, rows: pd.DataFrame, training_snr_db: float) ->
     note = "The network with β_ZF inside was also trained for users that scale by β_ZF."
     page.panels("The cost of the literal β_ZF", "literal_beta", parts, "snr_db", note)
     table = ber_table(rows[rows.snr_db == training_snr_db], "receiver")
-    page.table(f"The same at {training_snr_db:g} dB", "literal_beta_table", table)
+    note = (
+        "The columns are the users' receiver. With genie they scale by β*, the factor of least "
+        "mean squared error for each vector. With zf they scale by β_ZF, as the paper states."
+    )
+    page.table(f"The same at {training_snr_db:g} dB", "literal_beta_table", table, note)
 
 
 def _write_dvc_metrics(at_training_snr: pd.DataFrame, out: Path) -> Path:
