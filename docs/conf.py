@@ -1,5 +1,6 @@
 """Sphinx's settings. The site needs no network, neither to be built nor to be read."""
 
+import html
 import inspect
 import re
 import subprocess
@@ -43,10 +44,15 @@ _LINK_INTO_DOCS = re.compile(r'(\]\(|src=")docs/')
 _LINK_TO_ROOT_PAGE = re.compile(r"\]\((?:\.\./)?(README|CONTRIBUTING)\.md")
 _LINK_TO_SOURCE = re.compile(r"\[(`[^`]+`)\]\([\w/]+\.(?:py|yaml)\)")  # which the site lacks
 _PAGE_THAT_INCLUDES = {"README": "index", "CONTRIBUTING": "contributing"}
+_NOTE_MARGIN = " " * 34  # in --help, which has a column of keys and one of notes
+_KEY_BEFORE_NOTE = re.compile(rf"^  (?P<key>\S.*?)(  +|\n{_NOTE_MARGIN})", re.MULTILINE)
+_LINE_NOT_ON_SITE = re.compile(r"^.*<!-- not on the site -->\n", re.MULTILINE)
+_NUMBER_WITH_MINUS = re.compile(r"-?[\d.]+e-\d+")  # a line may end at a minus
 
 
-def with_links_for_site(text: str) -> str:
-    """Rewrite a page's links for the site, where the two pages of the root lie among the others."""
+def for_site(text: str) -> str:
+    """Rewrite a page for the site, where the two pages of the root lie among the others."""
+    text = _LINE_NOT_ON_SITE.sub("", text)
     text = _LINK_INTO_DOCS.sub(r"\1", text)
     text = _LINK_TO_SOURCE.sub(r"\1", text)
     return _LINK_TO_ROOT_PAGE.sub(lambda link: f"]({_PAGE_THAT_INCLUDES[link[1]]}.md", text)
@@ -64,13 +70,20 @@ def section_for_each_precoder() -> str:
     return "\n\n".join(sections)
 
 
+def in_one_column(help_text: str) -> str:
+    """Put each key's note below it, on one line that the browser can wrap at any width."""
+    text = _KEY_BEFORE_NOTE.sub(r"\g<key>\n    ", help_text)
+    text = text.replace(f"\n{_NOTE_MARGIN}choices:", "\n    choices:")
+    return text.replace(f"\n{_NOTE_MARGIN}", " ")
+
+
 def section_for_each_command() -> str:
     """Return the Markdown that shows each command's --help."""
     sections = []
     for command in COMMANDS:
         call = [sys.executable, "-X", "utf8", "-m", "ide2net", command, "--help"]
         text = subprocess.check_output(call, encoding="utf-8")
-        sections.append(f"### {command}\n\n```text\n{text}```")
+        sections.append(f"### {command}\n\n```text\n{in_one_column(text)}```")
     return "\n\n".join(sections)
 
 
@@ -81,16 +94,16 @@ _SECTIONS_AT_MARK = {
 
 
 def on_source_read(app: Sphinx, name: str, source: list[str]) -> None:
-    """Rewrite the links of a page in docs/, and fill in the sections that it marks."""
-    source[0] = with_links_for_site(source[0])
+    """Rewrite a page in docs/, and fill in the sections that it marks."""
+    source[0] = for_site(source[0])
     for mark, sections in _SECTIONS_AT_MARK.items():
         if mark in source[0]:
             source[0] = source[0].replace(mark, sections())
 
 
 def on_include_read(app: Sphinx, path: Path, parent: str, source: list[str]) -> None:
-    """Rewrite the links of a page that another one includes."""
-    source[0] = with_links_for_site(source[0])
+    """Rewrite a page that another one includes."""
+    source[0] = for_site(source[0])
 
 
 def on_signature(
@@ -118,9 +131,30 @@ def write_displayed_math(writer: HTML5Translator, node: nodes.math_block) -> Non
     raise nodes.SkipNode
 
 
+class Translator(HTML5Translator):
+    """This writes what site.css needs to fit a page to a narrow screen."""
+
+    def starttag(self, node: nodes.Element, *arguments: object, **attributes: object) -> str:
+        """Give each cell of a table the heading of its column."""
+        if isinstance(node, nodes.entry):
+            row = node.parent
+            if head := row.parent.parent.next_node(nodes.thead):
+                attributes["data-heading"] = head[0][row.index(node)].astext()
+        return super().starttag(node, *arguments, **attributes)
+
+    def visit_Text(self, node: nodes.Text) -> None:
+        """Keep a number such as 3.2e-4 on one line."""
+        if self.protect_literal_text or not _NUMBER_WITH_MINUS.search(node):
+            super().visit_Text(node)
+        else:
+            text = html.escape(node.astext())
+            self.body.append(_NUMBER_WITH_MINUS.sub(r'<span class="number">\g<0></span>', text))
+
+
 def setup(app: Sphinx) -> None:
     """Connect the functions above to Sphinx."""
     app.connect("source-read", on_source_read)
     app.connect("include-read", on_include_read)
     app.connect("autodoc-process-signature", on_signature)
+    app.set_translator("html", Translator)
     app.add_html_math_renderer("mathml", (write_inline_math, None), (write_displayed_math, None))
