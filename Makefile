@@ -72,6 +72,7 @@ site: install
 	$(RUN) sphinx-build --quiet --fail-on-warning --keep-going docs site
 	@echo "Open site/index.html"
 
-# One worker and no job runner: it starts in a quarter of the time.
+# One worker and no job runner: it starts in a quarter of the time. Its log of requests would bury the address.
 ui: install
-	$(RUN) MLFLOW_SERVER_ENABLE_JOB_EXECUTION=false mlflow ui --host 127.0.0.1 --workers 1
+	@$(RUN) python -m ide2net.tracking.addresses
+	@$(RUN) MLFLOW_SERVER_ENABLE_JOB_EXECUTION=false mlflow ui --host 127.0.0.1 --port 5000 --workers 1 --uvicorn-opts "--log-level warning"

@@ -10,6 +10,7 @@ from ide2net.link.fields import KEYS
 from ide2net.report.tables import escaped, with_interval
 from ide2net.runs.failures import if_drawable
 from ide2net.tracking import Run, metrics
+from ide2net.tracking.curves import log_curves
 
 _USUAL_SNR_DB = 14
 _MOST_ROWS = 8
@@ -26,12 +27,11 @@ def track_results(run: Run, rows: pd.DataFrame, snr_db: float | None = None) -> 
     if snr_db is None:
         snr_db = _nearest_usual_snr(rows)
     at_one_snr = rows[rows.snr_db == snr_db]
-    run.metrics([*metrics.against_snr(rows), *metrics.plain(at_one_snr)])
+    log_curves(run, rows, snr_db)
     if rows.layers.nunique() == 1:  # the config's T is null where the model's own is used
         run.params({"layers": int(rows.layers.dropna().iloc[0])})
     if METRIC_OPTIONS in rows:  # the config lacks those that were left at their defaults
         run.params({METRIC_OPTIONS: rows[METRIC_OPTIONS].iloc[0]})
-    run.tags({"label": metrics.labels_behind_checksums(rows)})
     run.describe(_description(at_one_snr))
 
 

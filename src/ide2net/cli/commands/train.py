@@ -28,8 +28,6 @@ from ide2net.training.checks import check_trainable, idle_on
 from ide2net.training.mix import aims_for_aclr, check_mix, scenarios
 from ide2net.training.recipe import KEYS_FOR_CODE, Recipe
 
-_MOST_TRACKED_LAYERS = 100
-
 log = logging.getLogger("ide2net")
 
 
@@ -145,9 +143,7 @@ def _instantiate_hook(config: Mapping[str, object], out: Path) -> object:
 def _track_epoch(run: Run, network: Precoder, record: dict[str, float]) -> None:
     """Log an epoch's record and the network's scalars to MLflow."""
     values = {key: value for key, value in record.items() if key not in ("epoch", "step")}
-    for name, by_layer in weights_of(network).by_layer().items():
-        for layer, value in enumerate(by_layer[:_MOST_TRACKED_LAYERS], 1):
-            values[f"{name}/layer_{layer:02}"] = value
+    values |= metrics.of_each_layer(weights_of(network).by_layer())
     step = int(record["step"])
     run.metrics((name, value, step) for name, value in values.items())
     stop_if_signalled()
@@ -158,6 +154,7 @@ def _publish(weights: Weights, out: Path, run: Run) -> list[Path]:
     path = out / "weights.json"
     write_weights(path, weights)
     run.metrics(metrics.by_layer(weights.by_layer()))
+    run.after_training(metrics.of_each_layer(weights.by_layer()))  # those of the best epoch
     if weights.model != CUSTOM:  # the user's own class cannot be rebuilt from a file
         run.model(path)
     return [path, *export_parameters(out, weights)]
