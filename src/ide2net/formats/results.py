@@ -65,6 +65,7 @@ OPTIONAL_COLUMNS: dict[str, Any] = {
     "waveform": str,
     "fft_size": int,
     "subcarriers": int,
+    "occupied_bins": str,  # unless they are the usual ones, on both sides of an empty DC
     "evm": float,
     "oob_antennas_db": float,
     "oob_users_db": float,

@@ -12,6 +12,14 @@ import numpy as np
 
 from ide2net.choices.options import MAX_ENTRIES, Options, Spec, name_and_options, real, whole
 from ide2net.errors import InputError, one_of, whole_number
+from ide2net.link.bins import (
+    around_dc,
+    label_of_bins,
+    on_coarser_grid,
+    read_bins,
+    runs_of,
+    spelled_bins,
+)
 from ide2net.link.carriers import Carrier, subcarriers_of, usual_limit, widest_carrier_mhz
 
 if TYPE_CHECKING:  # checking the settings need not wait for torch or Numba
@@ -139,7 +147,7 @@ class Waveform(Options):
         """Return how results name it."""
         return self.name
 
-    def result_columns(self) -> dict[str, int]:
+    def result_columns(self) -> dict[str, int | str]:
         """Return what ber.csv records of it besides the label."""
         return {}
 
@@ -164,12 +172,13 @@ def _prefix(name: str, value: object) -> int | str:
 
 @dataclass(frozen=True)
 class Ofdm(Waveform):
-    """S of the F bins are occupied, S/2 on each side of an empty DC bin, in rising frequency.
+    """S of the F bins are occupied. Symbols and channels have them in rising frequency.
 
-    An odd S has its extra bin below DC. An OFDM symbol has the energy S, out-of-band power
-    included. Its bins are the unitary DFT of the F time samples, so the SNR on a bin is 1/σ², as
-    on the narrowband link.
+    An OFDM symbol has the energy S, out-of-band power included. Its bins are the unitary DFT of the
+    F time samples, so the SNR on a bin is 1/σ², as on the narrowband link.
 
+    subcarriers: S. Half lie on each side of an empty DC bin, and an odd one out below it.
+    bins: any other set, in place of `subcarriers`: numbers and runs such as -26..25, with DC at 0.
     prefix: the cyclic prefix in samples, or "nr" for 5G's. None takes it as long enough.
     training_size: networks train on a grid of at most this size, with the same band and occupancy.
     """
@@ -186,23 +195,38 @@ class Ofdm(Waveform):
     one_bit_formula = "(±1±j)·√(S/(2NF))"
 
     fft_size: _Size = 1024
-    subcarriers: Annotated[int, whole(2, _MAX_FFT_SIZE - 1)] = 600
+    subcarriers: Annotated[int, whole(2, _MAX_FFT_SIZE)] = 600
     spacing_khz: Annotated[float, real(1e-3, 1e6)] = 30.0
     training_size: _Size = 256
     prefix: Annotated[int | str, _prefix] | None = None
+    bins: str | None = field(default=None, kw_only=True)  # a list becomes its text
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.subcarriers >= self.fft_size:
+        if self.bins is not None:
+            self._take_bins()
+        elif self.subcarriers >= self.fft_size:
             raise InputError(
                 f"waveform.subcarriers={self.subcarriers} will not do, as DC stays empty: give a "
-                f"number below waveform.fft_size={self.fft_size}."
+                f"number below waveform.fft_size={self.fft_size}, or list them as waveform.bins."
             )
         if isinstance(self.prefix, int) and self.prefix > self.fft_size:
             raise InputError(
                 f"waveform.prefix={self.prefix} is longer than its symbol: give at most "
                 f"waveform.fft_size={self.fft_size} samples."
             )
+
+    def _take_bins(self) -> None:
+        """Check `bins` and count them. The usual set becomes None, so that a grid has one name."""
+        bins = read_bins(self.bins, self.fft_size)
+        if self.subcarriers not in (len(bins), Ofdm.subcarriers):
+            raise InputError(
+                f"waveform.bins has {len(bins)} bins, but waveform.subcarriers={self.subcarriers}: "
+                f"set that to {len(bins)}, or drop one of them."
+            )
+        is_usual = np.array_equal(bins, around_dc(len(bins)))
+        object.__setattr__(self, "subcarriers", len(bins))  # as the class is frozen
+        object.__setattr__(self, "bins", None if is_usual else spelled_bins(bins))
 
     @property
     def axes(self) -> tuple[int, ...]:
@@ -228,19 +252,15 @@ class Ofdm(Waveform):
     @cached_property
     def occupied(self) -> np.ndarray:
         """The signed numbers of the occupied bins, which also serve as indices into a DFT."""
-        above = self.subcarriers // 2
-        below = self.subcarriers - above
-        return np.concatenate([np.arange(-below, 0), np.arange(1, above + 1)])
+        if self.bins is None:
+            return around_dc(self.subcarriers)
+        return read_bins(self.bins, self.fft_size)
 
     @cached_property
     def guard(self) -> np.ndarray:
         """The signed numbers of the empty bins, without DC."""
         bins = np.arange(self.fft_size) - self.fft_size // 2
-        return bins[~self.in_band(bins)]
-
-    def in_band(self, bins: np.ndarray) -> np.ndarray:
-        """Say which of these signed bin numbers lie between the edges of the occupied band."""
-        return (self.occupied[0] <= bins) & (bins <= self.occupied[-1])
+        return np.setdiff1d(bins, [0, *self.occupied])
 
     @property
     def prefix_samples(self) -> int | None:
@@ -254,12 +274,14 @@ class Ofdm(Waveform):
 
     @cached_property
     def bands(self) -> list[np.ndarray]:
-        """Runs of neighbouring bins, in rising order. None crosses DC or a band edge."""
-        runs = []
+        """Runs of neighbouring bins, in rising order. Each is all occupied or all empty."""
+        bands = []
         for bins in (self.guard, self.occupied):
-            for side in (bins[bins < 0], bins[bins > 0]):
-                runs += [run for run in np.array_split(side, _BANDS_IN_PART) if len(run)]
-        return sorted(runs, key=lambda run: run[0])
+            for side in (bins[bins < 0], bins[bins >= 0]):
+                for run in runs_of(side):
+                    parts = math.ceil(_BANDS_IN_PART * len(run) / len(side))
+                    bands += np.array_split(run, min(parts, len(run)))
+        return sorted(bands, key=lambda band: band[0])
 
     @property
     def full_grid(self) -> "Ofdm":
@@ -313,21 +335,38 @@ class Ofdm(Waveform):
         shrink = size / self.fft_size
         pairs_of_bins = max(round(shrink * self.subcarriers / 2), 1)
         pairs_of_bins = min(pairs_of_bins, (size - 1) // 2)
+        bins = on_coarser_grid(self.occupied, self.fft_size, size)
+        if self.bins is None or len(bins) < 2:
+            bins = around_dc(2 * pairs_of_bins)
         prefix = round(shrink * self.prefix) if isinstance(self.prefix, int) else self.prefix
         return replace(
             self,
             fft_size=size,
-            subcarriers=2 * pairs_of_bins,
+            subcarriers=len(bins),
+            bins=spelled_bins(bins),
             spacing_khz=self.spacing_khz / shrink,
             prefix=prefix,
         )
 
-    def label(self) -> str:
-        prefix = "" if self.prefix is None else f", prefix {self.prefix_samples}"
-        return f"ofdm({self.subcarriers} of {self.fft_size}, {self.spacing_khz:g} kHz{prefix})"
+    def spec(self) -> dict[str, Any]:
+        spec = super().spec()
+        if self.bins is None:  # so that releases without this option read the weights
+            del spec["bins"]
+        return spec
 
-    def result_columns(self) -> dict[str, int]:
-        return {"fft_size": self.fft_size, "subcarriers": self.subcarriers}
+    def label(self) -> str:
+        parts = [f"{self.subcarriers} of {self.fft_size}", f"{self.spacing_khz:g} kHz"]
+        if self.prefix is not None:
+            parts.append(f"prefix {self.prefix_samples}")
+        if self.bins is not None:
+            parts.append(f"bins {label_of_bins(self.occupied)}")
+        return f"ofdm({', '.join(parts)})"
+
+    def result_columns(self) -> dict[str, int | str]:
+        columns: dict[str, int | str] = {"fft_size": self.fft_size, "subcarriers": self.subcarriers}
+        if self.bins is not None:
+            columns["occupied_bins"] = self.bins
+        return columns
 
 
 @dataclass(frozen=True)
@@ -365,6 +404,10 @@ class Nr(Ofdm):
 
     def __post_init__(self) -> None:
         Waveform.__post_init__(self)  # the options must be numbers before they are looked up
+        if self.bins is not None:
+            raise InputError(
+                "waveform=nr has its carrier's own bins: drop waveform.bins, or use waveform=ofdm."
+            )
         subcarriers = subcarriers_of(self.bandwidth_mhz, self.spacing_khz)
         object.__setattr__(self, "subcarriers", subcarriers)  # as the class is frozen
         least_size = math.ceil(1e3 * self.bandwidth_mhz / self.spacing_khz)

@@ -35,7 +35,8 @@ def metrics_of_system(point: Description) -> list[Metric]:
     if "code" in point:
         metrics.append(BlockErrors())
     if "subcarriers" in point:
-        metrics.append(Spectrum(Ofdm(point["fft_size"], point["subcarriers"])))
+        grid = Ofdm(point["fft_size"], point["subcarriers"], bins=point.get("occupied_bins"))
+        metrics.append(Spectrum(grid))
     if "aclr_limit" in point:
         metrics.append(Conformance())
         metrics.append(UnwantedEmissions() if "emission_limits" in point else EarlierAclr())

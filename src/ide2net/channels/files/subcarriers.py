@@ -8,6 +8,7 @@ import numpy as np
 from ide2net.channels.files.options import ReadingOptions
 from ide2net.channels.files.samples import Samples, first_false
 from ide2net.errors import InputError
+from ide2net.link.bins import runs_of
 from ide2net.link.waveforms import Nr, Ofdm
 
 _EMPTY_BELOW = 1e-4  # of the largest value on any subcarrier; an FFT leaves rounding errors there
@@ -43,6 +44,8 @@ def on_measured_subcarriers(
 
 def keys_for_subcarriers(grid: Ofdm, count: int) -> str:
     """Spell the keys that give the waveform so many subcarriers, for an error."""
+    if grid.bins is not None:
+        return f"waveform.bins=[the numbers of those {count}]"
     keys = f"waveform.subcarriers={count}"
     if isinstance(grid, Nr):
         return f"waveform=ofdm {keys}, or a waveform.bandwidth_mhz at which 5G has {count}"
@@ -79,8 +82,7 @@ def _check_no_gaps(file: Path, H: np.ndarray, is_measured: np.ndarray) -> None:
 
 def _as_ranges(numbers: np.ndarray) -> str:
     """Spell rising numbers like "1 to 6, 33"."""
-    run_starts = np.flatnonzero(np.diff(numbers) > 1) + 1
-    runs = np.split(numbers, run_starts)
+    runs = runs_of(numbers)
     ranges = [f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
     listed = ", ".join(ranges[:_MOST_RANGES])
     return f"{listed} and more" if len(ranges) > _MOST_RANGES else listed

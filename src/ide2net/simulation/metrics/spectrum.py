@@ -42,7 +42,7 @@ class Spectrum(Metric):
 
     def columns(self, tally: Tally, point: Description, precision: float) -> dict[str, object]:
         centres = np.array([band.mean() for band in self.grid.bands])
-        inside = self.grid.in_band(centres)
+        inside = np.isin([band[0] for band in self.grid.bands], self.grid.occupied)
         powers = tally.extra_means()
         columns: dict[str, object] = {"evm": (tally.means()["iui"] / point["K"]) ** 0.5}
         curves = {"subcarrier": centres.tolist()}
