@@ -1,9 +1,11 @@
+import json
 import os
 import re
 import subprocess
 import sys
 
 import pytest
+import torch
 from tests.helpers import ROOT
 
 pytestmark = pytest.mark.slow
@@ -59,3 +61,27 @@ def test_the_notebook_runs_in_a_jupyter_kernel(tmp_path, monkeypatch):
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     assert sum("image/png" in output.get("data", {}) for output in outputs) == 1
     assert (tmp_path / "outputs/squid/ber_vs_snr_db.png").exists()
+
+
+@pytest.mark.sionna
+def test_the_sionna_notebook_decodes_with_both_precoders(monkeypatch, capsys):
+    import matplotlib.pyplot as plt
+
+    monkeypatch.setattr(plt, "show", plt.close)
+    notebook = json.loads((ROOT / "examples/sionna_link.ipynb").read_text(encoding="utf-8"))
+    parameters, *cells = (cell for cell in notebook["cells"] if cell["cell_type"] == "code")
+    names = {}
+    exec("".join(parameters["source"]), names)
+    names |= {"SNRS_DB": [-6, 6], "BATCHES": 1, "BATCH_SIZE": 2}
+    with torch.random.fork_rng([]):  # Sionna reseeds torch
+        for cell in cells:  # in this process, as a kernel would import everything again
+            exec("".join(cell["source"]), names)
+
+    level = (4 * 52 / 64 / (2 * 32)) ** 0.5  # of 1-bit DACs at the power K·S/F
+    assert f"Levels: [-{level:.3f}  {level:.3f}]" in capsys.readouterr().out
+    rows = names["rows"].set_index(["snr_db", "csi", "precoder"]).sort_index()
+    assert rows.bler[-6].tolist() == [1] * 4
+    assert rows.bler[6].tolist() == [0] * 4
+    ber = rows.ber[6].unstack()
+    assert (ber.loc["known"] < ber.loc["estimated"]).all()
+    assert (ber["RZF, ideal DACs"] < ber["IDE2-Net+, 1 bit"]).all()
