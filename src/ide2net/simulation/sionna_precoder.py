@@ -242,16 +242,16 @@ def _precoder_on(grid: Ofdm, given: str | Callable[..., Any], options: dict[str,
     for key in _SET_BY_SIONNA:
         if key in options:
             raise InputError(f"SionnaPrecoder leaves the {key} to Sionna: drop that option.")
-    link = {"waveform": grid.spec(), "alphabet": "1bit", "modulation": "16qam"} | options
     if isinstance(given, Precoder):
         return _view_on(grid, given, options)
     if not isinstance(given, str):
-        return Custom(given, **link)
+        return Custom(given, waveform=grid.spec(), **options)
 
     if given in OFDM_PRECODERS.names():
         _check_needs_no_filter(OFDM_PRECODERS.find(given))
-    entry = {key: link.pop(key) for key in ("T", "iterations", "weights") if key in link}
-    resolved, *others = resolve([request_of({"name": given, **entry}, link)])
+    link = {"waveform": grid.spec(), "alphabet": "1bit", "modulation": "16qam"}
+    link |= {key: options[key] for key in link if key in options}
+    resolved, *others = resolve([request_of({**options, "name": given}, link)])
     if others:
         raise InputError("SionnaPrecoder runs one precoder: give one T and one file of weights.")
     return resolved.precoder
