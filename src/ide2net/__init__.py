@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from ide2net.precoders.core.shapes import Precoded as Precoded
     from ide2net.simulation.interface import simulate as simulate
     from ide2net.simulation.scoring.interface import score as score
+    from ide2net.simulation.sionna_precoder import SionnaPrecoder as SionnaPrecoder
     from ide2net.simulation.streams import stream as stream
     from ide2net.training.batch import Batch as Batch
     from ide2net.training.data import ChannelDataModule as ChannelDataModule
@@ -40,6 +41,7 @@ _MODULE_OF_NAME = {
     "Precoder": "precoders.core.base",
     "Projection": "precoders.core.projection",
     "Received": "training.objective",
+    "SionnaPrecoder": "simulation.sionna_precoder",
     "load": "networks.stored",
     "precoder": "precoders.core.registry",
     "pretrained": "networks.stored",

@@ -57,7 +57,7 @@ FEATURES = {
     "waveform": {
         "narrowband": "narrowband",
         "ofdm": OFDM | {"spacing_khz": 240},
-        "prefix": OFDM | {"spacing_khz": 240, "prefix": 1},
+        "prefix": OFDM | {"spacing_khz": 240, "prefix": 1, "bins": ["-16..2", "5..9"]},
         "nr": NR,
     },
     "frontend": {

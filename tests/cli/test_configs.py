@@ -100,7 +100,8 @@ def test_a_waveform_agrees_with_its_class(name):
         settings_of("evaluate", [f"waveform={name}", "model=zf"]),
         WAVEFORMS[name](),
     )
-    assert settings["waveform"] == waveform.spec()
+    left_out = {"bins": None} if name == "ofdm" else {}  # a spec has them only if they are unusual
+    assert settings["waveform"] == waveform.spec() | left_out
     usual = waveform.usual_channel, waveform.usual_receiver
     assert (settings["channel"]["name"], settings["receiver"]["name"]) == usual
     assert settings["simulation"] == asdict(sampling_of({}, System(waveform=name)))

@@ -209,6 +209,7 @@ OTHER = {
     "channel.skip_columns": 1,
     "receiver.pilots": 2,
     "waveform.subcarriers": 24,
+    "waveform.bins": "-12..7",
     "waveform.spacing_khz": 15,
     "waveform.prefix": 2,
     "waveform.limit": "fr2",

@@ -96,3 +96,10 @@ def test_a_channels_own_column_is_kept():
             return super().result_columns() | {"floors": 3}
 
     assert simulate(channel=Indoors()).floors[0] == 3
+
+
+def test_a_link_key_in_one_entry_is_named_as_without_effect():
+    entry = {"name": "zf", "alphabet": "2bit"}
+    with pytest.warns(ide2net.MismatchWarning, match="alphabet of a single entry has no effect"):
+        rows = ide2net.simulate({"zf": entry}, N=8, K=2, max_channels=16, progress=False)
+    assert rows.alphabet[0] == "1bit"

@@ -182,5 +182,6 @@ def _used_in(rows: pd.DataFrame) -> set[str]:
     for options in rows.options.unique():
         if refine := json.loads(options).get("refine"):
             used.add(f"refine={refine}")
-    used |= {f"metric={column}" for column in ("ber", "rate", "ratio") if column in rows}
+    measured = rows.columns.intersection(["ber", "rate", "ratio", "multiplications", "watts"])
+    used |= {f"metric={column}" for column in measured}
     return used

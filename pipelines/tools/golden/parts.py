@@ -108,6 +108,11 @@ _VARIATIONS: dict[str, tuple[Any, dict[str, Any]]] = {
     "csi=pilots ofdm": ("wf", _OFDM | {"csi": {"name": "pilots", "adc_bits": 2, "told": True}}),
     "metric=rate": ("zf", {"metrics": "rate", "max_channels": 4, "vectors_per_channel": 64}),
     "metric=rate ofdm": ("zf", _OFDM | {"metrics": "rate"}),
+    "metric=multiplications": ("ide2net_plus", {"metrics": "operations", "max_channels": 1}),
+    "metric=watts": (
+        "zf",
+        _FILTERED | {"frontend": {"name": "butterworth", "backoff_db": 8}, "metrics": "power"},
+    ),
     "metric=ratio": ("wf", {"reference": "zf_inf", "target_ber": 0.2, "snr_db": "-6:2:6"}),
     "metric=ber stopping": (
         "zf",

@@ -19,6 +19,7 @@ from ide2net.cli.settings import (
 )
 from ide2net.link.csi.base import csi_of
 from ide2net.link.frontends.base import frontend_of
+from ide2net.link.waveforms import waveform_of
 
 Idle = Iterator[tuple[str, str]]  # keys, each with the words that follow "has no effect"
 
@@ -140,6 +141,10 @@ def _of_the_link(settings: PrecoderSettings | DrawSettings) -> Idle:
     channel = getattr(settings, "channel", {}).get("name", GIVEN)
     if waveform == "ofdm" and channel in ("taps", GIVEN) and settings.frontend["name"] == "none":
         yield "waveform.spacing_khz", "unless the channel's delays are in seconds"
+    if settings.waveform.get("bins") is not None:
+        (count,) = waveform_of(settings.waveform).axes
+        if settings.waveform["subcarriers"] != count:
+            yield "waveform.subcarriers", "beside waveform.bins"
     if not isinstance(settings, LinkSettings | DrawSettings):
         return
     if waveform == "narrowband" and channel == "taps":

@@ -27,7 +27,7 @@ _LATER_KEYS: Config = {
 }
 _LATER_OPTIONS: dict[str, Config] = {
     "channel": {"blocked": None, "delay_variable": None, "empty_subcarriers": None},
-    "waveform": {"prefix": None},
+    "waveform": {"prefix": None, "bins": None},
     "style": {"notes": None},
     "training": {"aclr_db": None, "slope": None, "rounding_penalty": None},
     "trainer": {"accelerator": "cpu", "devices": 1, "accumulate_grad_batches": 1},
@@ -66,7 +66,7 @@ METRICS_WITH_PLAIN_SUMS = ("rate", "csi_nmse")
 _COLUMNS_SINCE_2 = {"waveform", "code", "target_ber"}
 _COLUMNS_SINCE_3 = {"gain_low", "ebn0_db", *USUAL_WHERE_ABSENT} - _COLUMNS_SINCE_2
 _DESCRIPTIONS_SINCE_3 = {"corrections", "metrics"}
-_COLUMN_SINCE_4 = "station"  # and with it the emission mask
+_COLUMNS_SINCE_4 = {"station", "occupied_bins"}  # with the station came the emission mask
 
 
 def upgraded_record(record: dict[str, Any]) -> dict[str, Any]:
@@ -148,7 +148,7 @@ def corrections_of_reference(T: object, refine: object) -> dict[str, int]:
 
 def version_of_results(columns: Collection[str], has_further_columns: bool) -> int:
     """Return the oldest format version of ber.csv that has these columns."""
-    if _COLUMN_SINCE_4 in columns:
+    if _COLUMNS_SINCE_4.intersection(columns):
         return 4
     if has_further_columns or _COLUMNS_SINCE_3.intersection(columns):
         return 3

@@ -1,6 +1,7 @@
 """What a name, weights, T and options mean, for the command line and the library alike."""
 
 import logging
+import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ide2net.choices.options import Spec, as_list
-from ide2net.errors import InputError
+from ide2net.errors import InputError, MismatchWarning
 from ide2net.formats.records import weight_files
 from ide2net.formats.weights import SHIPPED, UNTRAINED, Weights, read_weights
 from ide2net.link.fields import TOLD_TO_PRECODERS, told_to_precoders
@@ -57,6 +58,9 @@ def request_of(entry: Spec, shared: Mapping[str, Any], T: int | None = None) -> 
     weights = as_list(keys.pop("weights", None))
     label = keys.pop("label", None)
     depths = as_list(keys.pop("T", None)) + as_list(keys.pop("iterations", None))
+    for key in sorted(keys.keys() & set(TOLD_TO_PRECODERS)):
+        problem = f"All precoders share one link, so the {key} of a single entry has no effect."
+        warnings.warn(f"{problem} Give it for the whole run.", MismatchWarning, stacklevel=2)
     given = {**shared, **keys}
     options = {key: value for key, value in given.items() if key not in TOLD_TO_PRECODERS}
     options |= told_to_precoders(shared)

@@ -251,7 +251,8 @@ def _precoder_on(grid: Ofdm, given: str | Callable[..., Any], options: dict[str,
         _check_needs_no_filter(OFDM_PRECODERS.find(given))
     link = {"waveform": grid.spec(), "alphabet": "1bit", "modulation": "16qam"}
     link |= {key: options[key] for key in link if key in options}
-    resolved, *others = resolve([request_of({**options, "name": given}, link)])
+    own_options = {key: options[key] for key in options if key not in link}
+    resolved, *others = resolve([request_of({**own_options, "name": given}, link)])
     if others:
         raise InputError("SionnaPrecoder runs one precoder: give one T and one file of weights.")
     return resolved.precoder

@@ -34,7 +34,7 @@ from ide2net.simulation.system import System
 from ide2net.tracking import Run
 
 _SAVE_EVERY_SECONDS = 1.0
-_PROGRESS_VERSION = 3
+_PROGRESS_VERSION = 4
 
 log = logging.getLogger("ide2net")
 
