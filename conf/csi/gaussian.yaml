@@ -1,4 +1,4 @@
-# The paper's model: a Gaussian error with the share `epsilon` of the power. See docs/estimation.md.
+# The paper's model: a Gaussian error with the share `epsilon` of the power. See docs/csi.md.
 name: gaussian
 told: false               # true lets precoders and the genie allow for the error
 speed_kmh: 0.0            # of the users; the channel ages until the estimate is used

@@ -1,4 +1,4 @@
-# The linear MMSE estimate from uplink pilots. See docs/estimation.md.
+# The linear MMSE estimate from uplink pilots. See docs/csi.md.
 name: pilots
 pilots: null              # null is one for each user
 adc_bits: null            # 1 to 8; null gives ideal ADCs

@@ -1,5 +1,5 @@
 # @package _global_
-# The DACs act on the time samples of an OFDM symbol. docs/wideband.md explains each option.
+# The DACs act on the time samples of an OFDM symbol. docs/ofdm.md explains each option.
 defaults:
   - override /channel: taps
   - override /receiver: blind

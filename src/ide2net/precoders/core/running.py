@@ -20,9 +20,7 @@ from ide2net.precoders.core.shapes import Precoded, Solution, to_numpy
 
 # Beyond this multiple of its training's K/N, IDE2-Net+ with finer DACs falls behind IDE2.
 _LOAD_MARGIN = 1.6
-# Of the DACs' rate over the bandwidth. Below the first, an image falls into the second neighbour.
-_LEAST_OVERSAMPLING = 3
-_GOOD_OVERSAMPLING = 4
+_GOOD_OVERSAMPLING = 4  # of the DACs' rate over the bandwidth
 
 
 def solve(
@@ -118,7 +116,8 @@ def _warn_of_slow_dacs(precoder: Algorithm) -> bool:
     if not precoder.shapes_spectrum or not isinstance(grid, Nr):
         return False
     oversampling = grid.carrier.sample_rate_mhz / grid.bandwidth_mhz
-    if oversampling >= _LEAST_OVERSAMPLING:
+    neighbours = 1 if grid.carrier.limit.is_millimetre_wave else 2  # on each side, with a limit
+    if oversampling >= neighbours + 1:  # or else an image falls into the last of them
         return False
     enough = 2 ** math.ceil(math.log2(grid.fft_size * _GOOD_OVERSAMPLING / oversampling))
     warnings.warn(
