@@ -239,7 +239,9 @@ power:
     - &f4096 {rate: waveform.fft_size=4096 channel.taps=10}
     - &f8192 {rate: waveform.fft_size=8192 channel.taps=20}
     - &clip3 {clip: model.clip_db=3}
+    - &clip4 {clip: model.clip_db=4}
     - &clip5 {clip: model.clip_db=5}
+    - &clip6 {clip: model.clip_db=6}
     - &unclipped {clip: model.clip_db=null}
   # The back-offs lie on both sides of the least that passes. The report says where they do not.
   designs:
@@ -257,8 +259,12 @@ power:
       {<<: [*20mhz, *zf, *f2048, *clip3], dacs: 10bit, backoff_db: "4.05,4.2,4.35,4.5"}
     20mhz_zf_12bit_clip3:
       {<<: [*20mhz, *zf, *f2048, *clip3], dacs: 12bit, backoff_db: "4.05,4.2,4.35,4.5"}
+    20mhz_zf_7bit_clip4:
+      {<<: [*20mhz, *zf, *f2048, *clip4], dacs: 7bit, backoff_db: "4.4,4.6,4.8,5"}
     20mhz_zf_7bit_clip5:
       {<<: [*20mhz, *zf, *f2048, *clip5], dacs: 7bit, backoff_db: "4.95,5.1,5.25,5.4"}
+    20mhz_zf_7bit_clip6:
+      {<<: [*20mhz, *zf, *f2048, *clip6], dacs: 7bit, backoff_db: "5.6,5.8,6,6.2"}
     20mhz_zf_7bit_unclipped:
       {<<: [*20mhz, *zf, *f2048, *unclipped], dacs: 7bit, backoff_db: "7.3,7.55,7.8,8.05"}
     20mhz_time_1bit_clip3:
@@ -273,6 +279,8 @@ power:
       {<<: [*20mhz, *both, *f8192, *clip5], dacs: 1bit, backoff_db: "4.7,4.9,5.1,5.3"}
     20mhz_both_2bit_clip5:
       {<<: [*20mhz, *both, *f4096, *clip5], dacs: 2bit, backoff_db: "4.8,4.95,5.1,5.25"}
+    20mhz_both_4bit_clip4:
+      {<<: [*20mhz, *both, *f2048, *clip4], dacs: 4bit, backoff_db: "4.05,4.2,4.35,4.5"}
     20mhz_both_4bit_clip5:
       {<<: [*20mhz, *both, *f2048, *clip5], dacs: 4bit, backoff_db: "4.8,4.95,5.1,5.25"}
     20mhz_network_2bit:

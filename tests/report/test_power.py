@@ -55,9 +55,8 @@ def test_the_winner_changes_where_the_watts_are_equal():
         processing_watts=[0.2, 1.0],
         amplifier_watts=1 - static,
     )
-    found = [line for line in winners(designs) if line[0] == "The defaults" or line[2] == "coarse"]
-    assert found == [
-        ("The defaults", "", "fine"),
-        ("dac_joules", "6.0e-12", "coarse"),
-        ("operations_per_joule", "8.0e+12", "coarse"),
+    assert list(winners(designs)) == [
+        ("The defaults", "fine"),
+        ("dac_joules above 6.0e-12", "coarse"),
+        ("operations_per_joule above 8.0e+12", "coarse"),
     ]

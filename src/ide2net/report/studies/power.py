@@ -15,10 +15,8 @@ from ide2net.simulation.metrics.power import Power
 
 _CARRIERS = {"20mhz": "20 MHz at 47 dBm", "mmwave": "Millimetre waves at 30 dBm"}
 _ORDER = ["model", "has_feedback", "bits", "fft_size", "design"]
-# Hard clipping passes the EVM's limit at many times the BER, so a second contest leaves it out.
-_CONTESTS = {"Any": 1.0, "Under 1e-3": 1e-3}
-# Each constant is tried between these multiples of its default.
-_FACTORS = np.geomspace(1e-2, 1e3, 2001)
+# Each constant is tried from its default up to a thousand times that, and down to a thousandth.
+_FACTORS = {"above": np.geomspace(1, 1e3, 3001), "below": np.geomspace(1, 1e-3, 3001)}
 _INTERPOLATED = ["backoff_db", *PARTS, "watts", "bits_per_joule", "equalised_evm", "ber"]
 
 
@@ -36,7 +34,7 @@ def power(results: Path, out: Path, style: Style) -> list[Path]:
     note = "Each is at its least back-off, and ± follows from the 95% interval of its margin."
     for key, carrier in _CARRIERS.items():
         page.table(carrier, key, _designs_table(designs[carrier]), note)
-    note = "One constant changes at a time. Each winner holds from its value up to the next one's."
+    note = "One constant moves at a time, by up to a factor of 1,000 from its default."
     page.table("Where the winner changes", "winners", _winners_table(passing), note)
     first = rows.iloc[0]
     introduction = (
@@ -110,13 +108,14 @@ def _designs_table(designs: pd.DataFrame) -> pd.DataFrame:
         line = {"Design": row.design, "Back-off, dB": row.verdict}
         if row.verdict == "pass":
             is_least = pd.notna(row.watts_error)
+            error = f" ±{max(row.watts_error, 0.01):.2f}" if is_least else ""
             line |= {
                 "Back-off, dB": f"{row.backoff_db:.2f}" + ("" if is_least else " or less"),
                 "DACs, W": f"{row.dac_watts:.2f}",
                 "Processing, W": f"{row.processing_watts:.2f}",
                 "Amplifiers, W": f"{row.amplifier_watts:.2f}",
-                "All, W": f"{row.watts:.2f}" + (f" ±{row.watts_error:.2f}" if is_least else ""),
-                "Mbit a joule": f"{row.bits_per_joule / 1e6:.3g}",
+                "All, W": f"{row.watts:.2f}{error}",
+                "Mbit a joule": f"{row.bits_per_joule / 1e6:.4g}",
                 "EVM": f"{row.equalised_evm:.1%}",
                 "BER": short(row.ber, 2),
             }
@@ -125,31 +124,31 @@ def _designs_table(designs: pd.DataFrame) -> pd.DataFrame:
 
 
 def _winners_table(passing: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    """Tabulate the design of fewest watts, at the default constants and as each of two rises."""
-    lines = []
-    for carrier, designs in passing.items():
-        for contest, most_ber in _CONTESTS.items():
-            rivals = designs[designs.ber < most_ber]
-            for constant, start, winner in winners(rivals) if len(rivals) else ():
-                line = {"Carrier": carrier, "BER": contest, "Constant": constant}
-                lines.append(line | {"From": start, "Fewest watts": winner})
-    return pd.DataFrame(lines, columns=["Carrier", "BER", "Constant", "From", "Fewest watts"])
+    """Tabulate the design of fewest watts, at the default constants and away from them."""
+    lines = [
+        (carrier, *winner)
+        for carrier, designs in passing.items()
+        if len(designs)
+        for winner in winners(designs)
+    ]
+    return pd.DataFrame(lines, columns=["Carrier", "With", "Fewest watts"])
 
 
-def winners(designs: pd.DataFrame) -> Iterator[tuple[str, str, str]]:
-    """Yield a constant's name, a value from which on another design wins, and that design."""
+def winners(designs: pd.DataFrame) -> Iterator[tuple[str, str]]:
+    """Yield the winner at the defaults, and each value of a constant at which another wins."""
     static_watts = 2 * designs.N * Power.dac_static_watts * 2.0**designs.bits
     switching_watts = designs.dac_watts - static_watts
     supplied = designs.dac_watts + designs.processing_watts + designs.amplifier_watts
-    yield "The defaults", "", designs.design[supplied.idxmin()]
+    yield "The defaults", designs.design[supplied.idxmin()]
 
-    # Each constant scales one part of the watts, and leaves the others.
-    changes = {
-        "dac_joules": np.outer(_FACTORS - 1, switching_watts),
-        "operations_per_joule": np.outer(1 / _FACTORS - 1, designs.processing_watts),
-    }
-    for constant, change in changes.items():
-        best = (supplied.to_numpy() + change).argmin(1)
-        for place in np.flatnonzero(np.diff(best, prepend=-1)):
-            value = getattr(Power, constant) * _FACTORS[place]
-            yield constant, short(value, 2), designs.design.iloc[best[place]]
+    for side, factors in _FACTORS.items():
+        # Each constant scales one part of the watts, and leaves the others.
+        changes = {
+            "dac_joules": np.outer(factors - 1, switching_watts),
+            "operations_per_joule": np.outer(1 / factors - 1, designs.processing_watts),
+        }
+        for constant, change in changes.items():
+            best = (supplied.to_numpy() + change).argmin(1)
+            for place in np.flatnonzero(np.diff(best)) + 1:
+                value = getattr(Power, constant) * factors[place]
+                yield f"{constant} {side} {short(value, 2)}", designs.design.iloc[best[place]]
