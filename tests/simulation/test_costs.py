@@ -141,8 +141,6 @@ def test_the_time_is_for_one_vector_on_one_thread(monkeypatch):
     clock = {"seconds": 0.0, "threads": set()}
 
     class Slow(ide2net.Precoder):
-        name = "takes_a_millisecond"
-
         def definition(self, s, H, noise_var):
             clock["seconds"] += 1e-3 * s.shape[0] * s.shape[1]
             clock["threads"].add((thread_count(), torch.get_num_threads()))
@@ -153,6 +151,7 @@ def test_the_time_is_for_one_vector_on_one_thread(monkeypatch):
         return clock["seconds"]
 
     monkeypatch.setattr(timing, "perf_counter", read_clock)
+    Slow.name = "slow"  # only now, or it would join the registry
     threads = thread_count()
     assert row_of(Slow(), "time", vectors_per_channel=3).microseconds == 1000
     assert thread_count() == threads
