@@ -57,7 +57,7 @@ FEATURES = {
     "waveform": {
         "narrowband": "narrowband",
         "ofdm": OFDM | {"spacing_khz": 240},
-        "prefix": OFDM | {"spacing_khz": 240, "prefix": 1, "bins": ["-16..2", "5..9"]},
+        "prefix": OFDM | {"spacing_khz": 240, "prefix": 1, "bins": ["-12..2", "5..13"]},
         "nr": NR,
     },
     "frontend": {
@@ -75,6 +75,7 @@ FEATURES = {
     "epsilon": {0: 0, 0.1: 0.1},
     "reference": {None: None, "mrt": "mrt"},
 }
+SPECS = FEATURES | {"waveform": FEATURES["waveform"] | {"fast_nr": NR | {"fft_size": 1024}}}
 WIDEBAND = {"ofdm", "prefix", "nr"}
 # What cannot run, and the words that must say so.
 REFUSALS = [
@@ -148,7 +149,7 @@ def channel_file():
 
 
 def link_of(case):
-    return {key: FEATURES[key][value] for key, value in case.items() if key != "precoder"}
+    return {key: SPECS[key][value] for key, value in case.items() if key != "precoder"}
 
 
 def simulate(case, **options):
@@ -258,6 +259,9 @@ class TestWhatRuns:
         assert row.get("reference") == case["reference"]
 
     def test_more_knowledge_never_hurts(self, case, monkeypatch):
+        if case["precoder"] == "ide2net_shaped":
+            # With the usual DACs, which it warns are too slow, its own error drowns the CSI's.
+            case = case | {"waveform": "fast_nr"}
         rows = own_rows(case)
         with_csi, with_genie = (
             own_rows(case | {"epsilon": 0, "csi": "gaussian"}),
@@ -277,7 +281,8 @@ class TestWhatRuns:
         receiver = Pilot if case["receiver"] == "pilot" else Genie
         monkeypatch.setattr(receiver, "beta", unbiased_beta)
         unbiased = simulate_anew(case | {"receiver": receiver.name, "reference": None})
-        assert (unbiased.ber_low <= rows.ber_high).all()
+        better, worse = (rows, unbiased) if case["receiver"] == "best" else (unbiased, rows)
+        assert (better.ber_low <= worse.ber_high).all()
 
     def test_closed_form_and_counted_noise_agree(self, case):
         if case["receiver"] in ("blind", "decision"):

@@ -31,6 +31,7 @@ NEEDS = {
     "frontend/butterworth": ["waveform=nr"],
     "frontend/table": ["waveform=nr", "frontend.table=[[0,0],[20,40]]"],
     "alphabet/custom": ["alphabet.points=[1,-1]"],
+    "experiment/study/power": ["frontend.backoff_db=5"],
     "model/exact": ["N=8", "K=2"],
 }
 

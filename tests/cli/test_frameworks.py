@@ -66,7 +66,7 @@ def test_a_shown_config_runs_again_and_can_sweep(cli, same):
         ("ide2net train model=ide2n", "model=ide2net model=ide2net_plus model=ide2net_shaped"),
         ("ide2net train training.ep", "training.epochs="),
         ("ide2net evaluate channel=uma channel.pol", "channel.polarisation="),
-        ("ide2net ev", "train evaluate plot precode merge verify"),  # which bash narrows down
+        ("ide2net ev", "train evaluate plot precode draw score merge verify"),  # bash narrows it
     ],
 )
 def test_tab_completion(cli, monkeypatch, line, offered):

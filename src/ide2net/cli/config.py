@@ -17,7 +17,6 @@ from ide2net.cli.settings import EvaluateSettings, JobSettings, LinkSettings
 from ide2net.errors import InputError
 from ide2net.formats.records import Config
 from ide2net.formats.weights import Weights
-from ide2net.link import alphabets
 from ide2net.link.fields import USUAL
 from ide2net.link.requirements import require_inverse, require_one_bit
 from ide2net.link.waveforms import WAVEFORMS, Waveform
@@ -128,8 +127,11 @@ def _of_scored_file(config: Config, defaults: Config) -> dict[str, Any]:
 def _fit_design_to_alphabet(config: dict[str, Any], hydra: HydraConf) -> None:
     """Let a transmitter's preset run with phases, without the one precoder that needs DACs."""
     experiment = str(hydra.runtime.choices.get("experiment"))
-    is_design = experiment.startswith(("design/", "study/transmitter"))
-    if is_design and not alphabets.alphabet(config["alphabet"]).levels:
+    if not experiment.startswith(("design/", "study/transmitter")):
+        return
+    from ide2net.link.alphabets import alphabet  # which loads Numba
+
+    if not alphabet(config["alphabet"]).levels:
         config["precoders"] = [each for each in config["precoders"] if each != "zf_shaped"]
 
 

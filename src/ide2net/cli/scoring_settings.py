@@ -22,7 +22,7 @@ class DrawSettings(JobSettings):
     modulation: the users' constellation
     alphabet: what each antenna can send: the levels of its DACs, or a set of phases
     channel: the channel model; uma, umi and rma are 3GPP's, and file reads your channel.path
-    receiver: how the users find the gain β by which they scale their signal; genie knows the best
+    receiver: how the users find the gain β by which they scale their signal; a genie knows β*
     waveform: a single flat carrier, OFDM, or OFDM on a 5G NR carrier
     code: the channel code, whose words the symbols then carry
     csi: the base station's channel knowledge: gaussian adds `epsilon`, pilots estimates the channel

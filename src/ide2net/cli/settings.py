@@ -75,7 +75,7 @@ class PrecoderSettings(JobSettings):
     model: the precoder
     modulation: the users' constellation
     alphabet: what each antenna can send: the levels of its DACs, or a set of phases
-    receiver: how the users find the gain β by which they scale their signal; genie knows the best
+    receiver: how the users find the gain β by which they scale their signal; a genie knows β*
     waveform: a single flat carrier, OFDM, or OFDM on a 5G NR carrier
     frontend: the filter and amplifier behind the DACs; they need waveform=nr
     T: the number of layers or iterations; null takes the model's own

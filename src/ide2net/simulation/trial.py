@@ -77,7 +77,7 @@ class Trial:
         return Count(
             _mean(on_symbols, times=precoder.tries / precoder.block),
             _mean(on_channel),
-            max(reasons) or _small_steps(precoder),
+            next(filter(None, reasons), _small_steps(precoder)),
         )
 
     def _count_on(self, channel: int) -> Count:
