@@ -89,6 +89,7 @@ def test_what_cannot_be_counted_is_not_known(precoder, reason, tmp_path):
     assert math.isnan(rows.multiplications[0]) and math.isnan(rows.operations[0])
     assert reason in rows.not_counted[0]
     assert rows.multiplications[1] > 0
+    assert math.isnan(rows.parameters[0]) == (precoder is in_numpy)
     assert "not known" in summary(rows) and reason in summary(rows)
 
 
@@ -165,6 +166,13 @@ def test_the_time_says_what_ran():
     rows = ide2net.simulate(precoders, metrics="time", kernels=False, **SMALL)
     assert rows.ran_as.tolist() == ["torch", "torch", "own code"]
     assert "kernels=false" not in summary(rows)
+
+
+def test_the_terminal_repeats_a_precoder_only_where_its_cost_follows_the_snr():
+    rows = ide2net.simulate({"a": "zf", "b": "wf"}, [0, 4, 8], metrics="time", **SMALL)
+    rows["microseconds"] = [5, 5, 5, 7, 9, 9]
+    lines = [line.split()[:3] for line in summary(rows).splitlines() if line.endswith("kernel")]
+    assert lines == [["a", "all", "5"], ["b", "0", "7"], ["b", "4", "9"], ["b", "8", "9"]]
 
 
 def test_times_are_not_compared_but_counts_are():

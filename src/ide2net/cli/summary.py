@@ -31,12 +31,7 @@ def summary(rows: pd.DataFrame, with_uncoded_gain: bool = False) -> str:
     if further_metrics(without_costs) or lone_columns(without_costs):
         tables.append(_text(_further_metrics(without_costs)))
     for columns, notes in cost_tables(rows):
-        costs = pd.DataFrame(_first_columns(rows) | columns)
-        # Most precoders cost the same at every SNR and ε.
-        costs = costs.drop_duplicates(costs.columns.drop("SNR/dB"))
-        if not costs.duplicated(["precoder", "T"]).any():
-            costs = costs.drop(columns="SNR/dB")
-        tables.append("\n".join([_text(costs), *notes]))
+        tables.append("\n".join([_text(_costs(rows, columns)), *notes]))
     if "aclr_db" in rows:
         tables.append(f"{_text(_conformance(rows))}\n{limits_in_words(rows)}")
     if rows.snr_db.nunique() > 1:
@@ -62,6 +57,17 @@ def _further_metrics(rows: pd.DataFrame) -> pd.DataFrame:
         shown[metric] = rows.apply(plus_or_minus, axis=1, metric=metric)
     shown |= {column: rows[column] for column in lone_columns(rows)}
     return pd.DataFrame(shown)
+
+
+def _costs(rows: pd.DataFrame, columns: dict[str, pd.Series]) -> pd.DataFrame:
+    """Return a table of costs, with one line for a precoder that has the same at every point."""
+    costs = pd.DataFrame(_first_columns(rows) | columns)
+    values = costs.groupby(["precoder", "T"])[list(columns)].transform("nunique")
+    is_constant = (values == 1).all(axis=1)
+    if is_constant.all():
+        return costs.drop(columns="SNR/dB").drop_duplicates()
+    costs.loc[is_constant, "SNR/dB"] = "all"
+    return costs.drop_duplicates()
 
 
 def _conformance(rows: pd.DataFrame) -> pd.DataFrame:

@@ -2,6 +2,8 @@
 
 from torch import nn
 
+from ide2net.precoders.core.base import Precoder
+from ide2net.precoders.core.custom import Custom
 from ide2net.simulation.metrics.base import MetricOfPrecoder
 from ide2net.simulation.replayed import Replayed
 from ide2net.simulation.trial import Trial
@@ -20,15 +22,23 @@ class Operations(MetricOfPrecoder):
 
     def profile(self, trial: Trial) -> dict[str, object]:
         for_vector, for_channel, not_counted = trial.counted
-        is_replayed = isinstance(trial.precoder, Replayed)  # and so nothing is known of it
         return {
             "multiplications": for_vector and for_vector.multiplications,
             "channel_multiplications": for_channel and for_channel.multiplications,
             "operations": for_vector and for_vector.operations,
             "channel_operations": for_channel and for_channel.operations,
-            "parameters": None if is_replayed else learned_values(trial.precoder),
+            "parameters": None
+            if _hides_weights(trial.precoder)
+            else learned_values(trial.precoder),
             "not_counted": not_counted,
         }
+
+
+def _hides_weights(precoder: Precoder) -> bool:
+    """Say whether it may have learned values that torch does not list, as any function may."""
+    if isinstance(precoder, Custom):
+        return not isinstance(precoder.function, nn.Module)
+    return isinstance(precoder, Replayed)
 
 
 def learned_values(network: nn.Module) -> int:
