@@ -1,6 +1,7 @@
 # The released commits, whose own tests of public names `make release` runs against today's code.
 # Under each stand the files and tests that are left out, with the reason why they show no break.
 "5a7e6f7":
+  tests/cli/test_faults.py::test_a_full_disk_keeps_what_was_finished: &size Its limit on a file's size is fitted to the checkpoints of format 1.
   tests/test_pipelines.py: &of_the_repository It tests the repository's own files.
   tests/cli/test_errors.py::test_help_lists_the_keys: &wording It reads the wording of a message.
   tests/cli/test_errors.py::test_mistake[train +training.lr=1: *wording
@@ -9,6 +10,8 @@
   tests/simulation/test_monte_carlo.py::test_bad_settings_are_explained[options9: *psk
   tests/cli/test_faults.py::test_a_signal_and_a_resume[training: &patches It holds the training up by replacing one of the package's insides.
 "264fb1f":
+  tests/cli/test_faults.py::test_a_full_disk_keeps_what_was_finished: *size
+  tests/cli/test_frameworks.py::test_tab_completion[ide2net ev-: &commands There are further commands to offer.
   tests/test_machines.py: *of_the_repository
   tests/test_pipelines.py: *of_the_repository
   tests/cli/test_errors.py::test_help_lists_the_keys: *wording
@@ -18,6 +21,8 @@
   tests/cli/test_frameworks.py::test_tab_completion[ide2net train model=ide2n-: There is a further model to offer.
   tests/cli/test_faults.py::test_a_signal_and_a_resume[training: *patches
 "7d393e7":
+  tests/cli/test_faults.py::test_a_full_disk_keeps_what_was_finished: *size
+  tests/cli/test_frameworks.py::test_tab_completion[ide2net ev-: *commands
   tests/cli/test_faults.py::test_a_signal_and_a_resume[training: *patches
   tests/cli/test_combinations.py: Its set-up needs the package's insides.
   tests/pipelines: *of_the_repository
